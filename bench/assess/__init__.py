@@ -1,1 +1,0 @@
-"""From stored captures to measurements, checks, findings and a verdict."""

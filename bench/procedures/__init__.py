@@ -1,1 +1,0 @@
-"""What the bench does with its instruments, written against their roles."""

@@ -1,1 +1,0 @@
-"""The run folder: what was played, what was captured and what came of it."""

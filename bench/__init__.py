@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from bench.errors import BenchError, InputError
+from bench.base.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from bench.api import Result, evaluate_run, run_scenario

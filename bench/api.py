@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bench import runner
-from bench.assess.outcome import Outcome
-from bench.assess.result import Check, Finding
-from bench.errors import BenchError, InputError
-from bench.report.junit import check_text
-from bench.request import Request
-from bench.storage import without_nan
+from bench.base.errors import BenchError, InputError
+from bench.base.storage import without_nan
+from bench.engine import runner
+from bench.engine.junit import check_text
+from bench.engine.outcome import Outcome
+from bench.engine.request import Request
+from bench.engine.result import Check, Finding
+from bench.jobs.table import procedure_for
 from instruments.errors import InstrumentError, SettingError
 from instruments.options import suggestion
 
@@ -81,13 +82,15 @@ def run_scenario(
     )
     with _two_kinds_of_error():
         folder = Path(out) if out else None
-        return Result(runner.start_run(request, folder, runner.Watcher(), wait_for_station_s))
+        return Result(
+            runner.start_run(request, procedure_for, folder, runner.Watcher(), wait_for_station_s)
+        )
 
 
 def evaluate_run(run_dir: str | Path) -> Result:
     """As `eegbench evaluate RUN`."""
     with _two_kinds_of_error():
-        return Result(runner.evaluate_run(Path(run_dir)))
+        return Result(runner.evaluate_run(Path(run_dir), procedure_for))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from bench import shipped
+from bench.base import shipped
 
 if TYPE_CHECKING:
     from bench.api import Result
@@ -43,7 +43,7 @@ class Bench:
     def run(self, scenario: str | Path = "regression", **options: Any) -> Result:
         """Takes the options of `run_scenario`. With faults it skips where none can be planted."""
         from bench.api import run_scenario
-        from bench.station import load_station
+        from bench.setup.station import load_station
 
         options = {"station": self.station, "wait_for_station_s": _WAIT_FOR_STATION_S} | options
         station = options["station"]
@@ -56,7 +56,7 @@ class Bench:
 @pytest.fixture(scope="session")
 def eegbench(pytestconfig: pytest.Config, tmp_path_factory: pytest.TempPathFactory) -> Bench:
     """The bench: `eegbench.run("regression").assert_passed()`."""
-    from bench.storage import claim_folder
+    from bench.base.storage import claim_folder
 
     # Tests may change the working folder.
     started_in = pytestconfig.invocation_params.dir

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from bench import run_scenario
-from bench.published import published_rows
+from bench.setup.published import published_rows
 from benchmarks.stations import quick_station
 
 # From the published mains and SNR by hand.

@@ -11,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from bench import run_scenario
-from bench.shipped import STATIONS
+from bench.base.shipped import STATIONS
 
 # Each parameter with the figure that should recover it.
 FIGURES = {

@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from bench.analysis.contact.windows import Floats
-from bench.formats.names import canonical
-from bench.formats.reading import open_recording
-from bench.procedures.contact_file import ContactChoices, judge_recording
+from bench.formats.recordings.names import canonical
+from bench.formats.recordings.reading import open_recording
+from bench.jobs.contact.analysis.windows import Floats
+from bench.jobs.contact.recording import ContactChoices, judge_recording
 
 _RATE_HZ, _CHANNELS = 250, 8
 
@@ -77,7 +77,7 @@ def _time_eegbench(path: Path) -> tuple[float, float]:
 
 def _time_report(path: Path) -> tuple[float, float]:
     """eegbench with CSV and HTML"""
-    from bench.report.contact_page import write_contact_report
+    from bench.jobs.contact.page import write_contact_report
 
     def work() -> None:
         result, notes = judge_recording(open_recording(path), ContactChoices())

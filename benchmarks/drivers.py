@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from bench.rig import assemble_rig, open_rig
-from bench.station import Station, load_station
+from bench.setup.rig import assemble_rig, open_rig
+from bench.setup.station import Station, load_station
 from instruments.roles import Board, ChannelSetting
 
 EPOCH_S = 32.0

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from bench.assess.recordings import compare_recording
-from bench.formats.recording import Channel, Recording
-from bench.scenario import Stimulus
-from bench.stimulus import draw_epochs
+from bench.formats.recordings.recording import Channel, Recording
+from bench.jobs.replay.recordings import compare_recording
+from bench.setup.scenario import Stimulus
+from bench.setup.stimulus import draw_epochs
 
 RATE_HZ = 250.0
 EPOCHS = 24

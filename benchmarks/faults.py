@@ -40,7 +40,7 @@ SIZES = {
 
 def run(fault: str, seed: int, baseline: Path | None = None, keep: Path | None = None) -> dict:
     """What the limits alone found, and what they and the baseline found."""
-    with tempfile.TemporaryDirectory() as scratch, mock.patch("bench.runner.write_reports"):
+    with tempfile.TemporaryDirectory() as scratch, mock.patch("bench.engine.runner.write_reports"):
         result = run_scenario(
             "regression",
             station=quick_station(Path(scratch)),

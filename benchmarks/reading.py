@@ -12,11 +12,11 @@ from tempfile import TemporaryDirectory
 import edfio
 import numpy as np
 
-from bench.errors import InputError
-from bench.formats.reading import open_recording
-from bench.formats.summary import summarise
-from bench.scenario import Stimulus
-from bench.stimulus import draw_epochs
+from bench.base.errors import InputError
+from bench.formats.recordings.reading import open_recording
+from bench.formats.recordings.summary import summarise
+from bench.setup.scenario import Stimulus
+from bench.setup.stimulus import draw_epochs
 
 SITES = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 Fz Cz Pz A1 A2"
 RECORD_COUNT = slice(236, 244)

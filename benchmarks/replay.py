@@ -14,11 +14,11 @@ from unittest import mock
 
 # Each part's own time, without the parts called from it.
 PARTS = {
-    "stimulus": "bench.runner._plan",
-    "opening the instruments, BrainFlow's wait included": "bench.rig.Rig.open",
-    "playing and storing, the simulator included": "bench.runner._record",
-    "analysis": "bench.runner.judge",
-    "report": "bench.runner.write_reports",
+    "stimulus": "bench.engine.runner._plan",
+    "opening the instruments, BrainFlow's wait included": "bench.setup.rig.Rig.open",
+    "playing and storing, the simulator included": "bench.engine.runner._record",
+    "analysis": "bench.engine.runner.judge",
+    "report": "bench.engine.runner.write_reports",
 }
 
 

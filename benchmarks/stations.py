@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
-from bench.shipped import STATIONS
+from bench.base.shipped import STATIONS
 
 
 def quick_station(folder: Path, name: str = "sim", **room: float) -> Path:

@@ -13,21 +13,21 @@ ENTRY_POINT_GROUP = "eegbench.drivers"
 
 _BUILT_IN = {
     "generator": {
-        "33220a": "instruments.agilent33220a:Agilent33220A",
-        "33500b": "instruments.keysight33500b:Keysight33500B",
+        "33220a": "instruments.generators.agilent33220a:Agilent33220A",
+        "33500b": "instruments.generators.keysight33500b:Keysight33500B",
     },
-    "scope": {"mso3032": "instruments.mso3032:Mso3032"},
-    "lcr": {"e4980a": "instruments.e4980a:E4980A"},
+    "scope": {"mso3032": "instruments.scopes.mso3032:Mso3032"},
+    "lcr": {"e4980a": "instruments.meters.e4980a:E4980A"},
     "board": {
-        "cyton": "instruments.cyton_brainflow:BrainFlowCyton",
-        "cyton-daisy": "instruments.cyton_brainflow:BrainFlowCytonDaisy",
-        "cyton-serial": "instruments.cyton_serial:SerialCyton",
-        "cyton-daisy-serial": "instruments.cyton_serial:SerialCytonDaisy",
-        "brainflow": "instruments.brainflow_board:BrainFlowBoard",
+        "cyton": "instruments.boards.cyton_brainflow:BrainFlowCyton",
+        "cyton-daisy": "instruments.boards.cyton_brainflow:BrainFlowCytonDaisy",
+        "cyton-serial": "instruments.boards.cyton_serial:SerialCyton",
+        "cyton-daisy-serial": "instruments.boards.cyton_serial:SerialCytonDaisy",
+        "brainflow": "instruments.boards.brainflow_board:BrainFlowBoard",
     },
     "fixture": {
-        "operator": "instruments.operator:OperatorFixture",
-        "remote": "instruments.remote_fixture:RemoteFixture",
+        "operator": "instruments.fixtures.operator:OperatorFixture",
+        "remote": "instruments.fixtures.remote:RemoteFixture",
     },
 }
 

@@ -9,8 +9,8 @@ import tomli_w
 from hypothesis import settings
 from typer.testing import CliRunner
 
+from bench.base.shipped import SCENARIOS, STATIONS
 from bench.cli.app import app
-from bench.shipped import SCENARIOS, STATIONS
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -85,5 +85,7 @@ def short_scenario(tmp_path_factory):
 def without_plots():
     """Drawing takes longer than a short run."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bench.report.stage_plots.plot", lambda draw, caption, height_in: caption)
+        patch.setattr(
+            "bench.jobs.replay.stage_plots.plot", lambda draw, caption, height_in: caption
+        )
         yield

@@ -8,7 +8,7 @@ from io import TextIOWrapper
 from pathlib import Path
 from typing import BinaryIO
 
-from bench.errors import InputError
+from bench.base.errors import InputError
 
 LEGACY_ENCODING = "cp1252"
 MAX_FILE_BYTES = 64_000_000_000

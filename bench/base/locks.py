@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from bench.errors import BenchError
+from bench.base.errors import BenchError
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from bench.errors import InputError
+from bench.base.errors import InputError
 
 
 class QuantityError(InputError, ValueError):

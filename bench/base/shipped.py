@@ -3,9 +3,9 @@
 from difflib import get_close_matches
 from pathlib import Path
 
-from bench.errors import InputError
+from bench.base.errors import InputError
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 # A wheel carries these folders inside the package; a checkout has them beside it.
 _ROOT = _PACKAGE if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent
 

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from bench.errors import BenchError, InputError
+from bench.base.errors import BenchError, InputError
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -10,9 +10,9 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 from pydantic_core import ErrorDetails
 
-from bench.errors import InputError
-from bench.formats.toml_text import read_toml
-from bench.storage import write_atomically
+from bench.base.errors import InputError
+from bench.base.storage import write_atomically
+from bench.base.toml_text import read_toml
 
 FORMAT = 1
 

@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from bench.errors import InputError
-from bench.formats.files import LEGACY_ENCODING, check_size, decode, encoding_of, opened
+from bench.base.errors import InputError
+from bench.base.files import LEGACY_ENCODING, check_size, decode, encoding_of, opened
 
 MAX_BYTES = 5_000_000
 

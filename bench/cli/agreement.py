@@ -54,11 +54,15 @@ def main(
     with command(as_json, debug) as output:
         from functools import partial
 
-        from bench.analysis.agreement import choose_method
-        from bench.formats.reading import open_recording
-        from bench.procedures.agreement import Request, run_agreement
-        from bench.report.agreement import agreement_document, agreement_tables, method_sentence
-        from bench.storage import claim_folder
+        from bench.base.storage import claim_folder
+        from bench.formats.recordings.reading import open_recording
+        from bench.jobs.agreement.analysis import choose_method
+        from bench.jobs.agreement.comparison import Request, run_agreement
+        from bench.jobs.agreement.tables import (
+            agreement_document,
+            agreement_tables,
+            method_sentence,
+        )
 
         method = choose_method(preset, reject, ssvep_hz, mains)
         lists = (channels or (), conditions or (), spans or (), impedances or ())
@@ -66,7 +70,7 @@ def main(
         trials, notes = run_agreement(files, read, Request(reference, method, benchmark, *lists))
         output.show(method_sentence(method), *agreement_tables(trials, method), *notes)
         if out:
-            from bench.report.agreement_page import write_agreement_report
+            from bench.jobs.agreement.page import write_agreement_report
 
             write_agreement_report(claim_folder(out, out, "agreement"), trials, method, notes)
             output.show(f"Report: {out / 'report.html'}")

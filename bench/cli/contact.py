@@ -11,8 +11,8 @@ from bench.cli.options import Debug, Faults, Json, Mains, Out, Rate, Seed, Stati
 from bench.cli.output import INTERRUPTED, Output, command
 
 if TYPE_CHECKING:
-    from bench.analysis.contact.result import ContactResult
-    from bench.procedures.contact_file import ContactChoices
+    from bench.jobs.contact.analysis.result import ContactResult
+    from bench.jobs.contact.recording import ContactChoices
 
 _MOST_CHANGES = 12
 
@@ -51,8 +51,8 @@ def main(
 ) -> None:
     """Judge each channel's contact over time, in a recording or live."""
     with command(as_json, debug) as output:
-        from bench.errors import InputError
-        from bench.procedures.contact_file import ContactChoices
+        from bench.base.errors import InputError
+        from bench.jobs.contact.recording import ContactChoices
 
         if live == (file is not None):
             raise InputError("give either a FILE or --live.")
@@ -68,9 +68,9 @@ def main(
             _watch(output, choices, station or "sim", seconds, seed or 0, faults or [], out)
             return
 
-        from bench.formats.reading import open_recording
-        from bench.procedures.contact_file import judge_recording
-        from bench.storage import claim_folder
+        from bench.base.storage import claim_folder
+        from bench.formats.recordings.reading import open_recording
+        from bench.jobs.contact.recording import judge_recording
 
         recording = open_recording(file, rate_hz=rate, unit=unit)
         result, notes = judge_recording(recording, choices, channels or ())
@@ -88,11 +88,11 @@ def _watch(
     faults: list[str],
     out: Path | None,
 ) -> None:
-    from bench.procedures.live import LiveWatch
-    from bench.report import live
-    from bench.rig import open_rig
-    from bench.station import load_station
-    from bench.storage import claim_folder
+    from bench.base.storage import claim_folder
+    from bench.jobs.contact import live_view as live
+    from bench.jobs.contact.live import LiveWatch
+    from bench.setup.rig import open_rig
+    from bench.setup.station import load_station
 
     station = load_station(station_name)
     source = f"{'simulated ' * station.simulated}station {station.name}"
@@ -132,7 +132,7 @@ def _present(
     simulated: bool = False,
 ) -> dict[str, object]:
     """Show the result and write its files, and give its JSON."""
-    from bench.report import contact
+    from bench.jobs.contact import tables as contact
 
     output.show(
         contact.status_table(result, choices.reference),
@@ -142,7 +142,7 @@ def _present(
         contact.headline(result),
     )
     if folder:
-        from bench.report.contact_page import write_contact_report
+        from bench.jobs.contact.page import write_contact_report
 
         write_contact_report(folder, source, result, choices.reference, notes, simulated)
         output.show(f"Report: {folder / 'report.html'}")

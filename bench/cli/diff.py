@@ -19,11 +19,13 @@ def main(
 ) -> None:
     """Show what changed from a baseline; exit 1 on a regression."""
     with command(as_json, debug) as output:
-        from bench.assess.outcome import judge_against
-        from bench.record.run_folder import RunFolder
-        from bench.report.run import changes_block, finding_text, verdict_cell
+        from bench.engine.outcome import judge_against
+        from bench.engine.run_folder import RunFolder
+        from bench.engine.run_report import changes_block, finding_text, verdict_cell
+        from bench.jobs.table import procedure_for
 
-        outcome = judge_against(RunFolder.open(baseline), RunFolder.open(run))
+        before, after = RunFolder.open(baseline), RunFolder.open(run)
+        outcome = judge_against(before, after, procedure_for(after.record.scenario))
         save_junit(junit, outcome)
         output.show(changes_block(outcome.changes), verdict_cell(outcome.verdict))
         output.show(*[SIMULATED] * outcome.folder.record.simulated)

@@ -12,7 +12,7 @@ from bench.cli.output import BENCH_FAILED, Output, command
 from bench.cli.verdict import SIMULATED
 
 if TYPE_CHECKING:
-    from bench.doctor.check import Check
+    from bench.jobs.doctor.check import Check
     from bench.report.blocks import Tone
 
 _TONES: dict[str, Tone] = {"pass": "good", "warn": "warn", "fail": "bad", "skip": "plain"}
@@ -32,9 +32,9 @@ def main(
     station.toml if there is one here, or else sim.
     """
     with command(as_json, debug) as output:
-        from bench.doctor.examination import examine
+        from bench.jobs.doctor.examination import examine
         from bench.report.blocks import Cell
-        from bench.station import load_station
+        from bench.setup.station import load_station
 
         chosen = station or (str(DEFAULT_FILE) if DEFAULT_FILE.exists() else "sim")
         loaded = load_station(chosen)

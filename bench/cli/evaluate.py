@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from bench.base.errors import InputError
 from bench.cli import options
 from bench.cli.output import Output, command
 from bench.cli.verdict import finish
-from bench.errors import InputError
 
 
 def main(
@@ -31,9 +31,10 @@ def main(
     """Analyse a stored run again, or score any recording against what was played."""
     with command(as_json, debug) as output:
         if run and not any([reference, recording, channel, rate, unit, mains, out]):
-            from bench.runner import evaluate_run
+            from bench.engine.runner import evaluate_run
+            from bench.jobs.table import procedure_for
 
-            finish(output, evaluate_run(run), junit)
+            finish(output, evaluate_run(run, procedure_for), junit)
         if run or junit or not (reference and recording):
             raise InputError(
                 "give either a run's folder (which takes only --junit), or both --reference and "
@@ -54,15 +55,15 @@ def _score_files(
     mains_hz: float | None,
     out: Path | None,
 ) -> None:
-    from bench.assess.recordings import compare_recording
-    from bench.formats.reading import open_recording
-    from bench.record.schema import FORMAT
+    from bench.base.storage import claim_folder
+    from bench.engine.record import FORMAT
+    from bench.formats.recordings.reading import open_recording
+    from bench.jobs.replay.page import stage_sections
+    from bench.jobs.replay.recordings import compare_recording
+    from bench.jobs.replay.stage_tables import stage_table
     from bench.report.blocks import Cell, Page
     from bench.report.html import write_html
-    from bench.report.replay import stage_sections
-    from bench.report.stage_tables import stage_table
-    from bench.stimulus import replayed_channel
-    from bench.storage import claim_folder
+    from bench.setup.stimulus import replayed_channel
 
     played, recorded = (
         open_recording(f, rate_hz=rate_hz, unit=unit) for f in (reference, recording)

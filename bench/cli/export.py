@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from bench.base.errors import InputError
 from bench.cli.options import Debug, Json
 from bench.cli.output import command
-from bench.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.formats.export import Export
-    from bench.record.run_folder import RunFolder
+    from bench.engine.run_folder import RunFolder
+    from bench.formats.recordings.export import Export
 
 
 def main(
@@ -31,10 +31,10 @@ def main(
         if to.exists() and not force:
             raise InputError(f"{to} exists. Choose another name, or replace it with --force.")
 
-        from bench.formats.export import as_bdf, as_csv
-        from bench.record.run_folder import RunFolder
+        from bench.base.storage import write_atomically
+        from bench.engine.run_folder import RunFolder
+        from bench.formats.recordings.export import as_bdf, as_csv
         from bench.report.blocks import Cell
-        from bench.storage import write_atomically
 
         folder = RunFolder.open(run)
         export, notes = _gathered(folder)
@@ -67,7 +67,7 @@ def main(
 def _gathered(folder: RunFolder) -> tuple[Export, list[str]]:
     from datetime import datetime
 
-    from bench.formats.export import Export, Stretch
+    from bench.formats.recordings.export import Export, Stretch
 
     record, missing = folder.record, set(folder.missing_steps())
     sign = record.station.board.sign if record.station.board else 1

@@ -42,14 +42,14 @@ def main(
 ) -> None:
     """Fit circuit models to impedance sweeps from files."""
     with command(as_json, debug) as output:
+        from bench.base.errors import InputError
+        from bench.base.storage import claim_folder
+        from bench.base.toml_file import write_toml
         from bench.electrodes.fit import model_named
         from bench.electrodes.groups import group_sweeps
-        from bench.errors import InputError
-        from bench.formats.sweep import read_sweep
-        from bench.formats.sweep_hints import Hints
-        from bench.formats.toml_file import write_toml
-        from bench.report.impedance import ImpedanceReport
-        from bench.storage import claim_folder
+        from bench.formats.sweeps.files import read_sweep
+        from bench.formats.sweeps.hints import Hints
+        from bench.jobs.impedance.page import ImpedanceReport
 
         circuit = model_named(model)
         if save and save.exists():

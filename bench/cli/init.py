@@ -6,10 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from bench.base.errors import InputError
+from bench.base.storage import write_atomically
 from bench.cli import options
 from bench.cli.output import command
-from bench.errors import InputError
-from bench.storage import write_atomically
 
 DEFAULT_FILE = Path("station.toml")
 
@@ -39,8 +39,8 @@ def main(
 ) -> None:
     """Write a commented station file to edit."""
     with command(as_json, debug) as output:
-        from bench.doctor.scan import Scan, scan_ports
-        from bench.doctor.template import ROLES, station_text
+        from bench.jobs.doctor.scan import Scan, scan_ports
+        from bench.jobs.doctor.template import ROLES, station_text
 
         if file.is_dir():
             raise InputError(f"{file} is a folder. Name a file, such as {file / DEFAULT_FILE}.")

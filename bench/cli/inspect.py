@@ -26,8 +26,8 @@ def main(
         from dataclasses import asdict
         from itertools import count
 
-        from bench.formats.reading import open_recording
-        from bench.formats.summary import summarise
+        from bench.formats.recordings.reading import open_recording
+        from bench.formats.recordings.summary import summarise
         from bench.report.blocks import Cell, Table, number
 
         recording = open_recording(file, rate_hz=rate, unit=unit)

@@ -7,12 +7,12 @@ from bench.cli.output import command
 def main(as_json: options.Json = False, debug: options.Debug = False) -> None:
     """Show the shipped scenarios, stations, electrodes and faults."""
     with command(as_json, debug) as output:
-        from bench import shipped
+        from bench.base import shipped
         from bench.electrodes.library import shipped_electrodes
         from bench.report.blocks import Table
-        from bench.rig import fault_catalogue
-        from bench.scenario import load_scenario
-        from bench.station import load_station
+        from bench.setup.rig import fault_catalogue
+        from bench.setup.scenario import load_scenario
+        from bench.setup.station import load_station
 
         catalogue = {
             kind: [

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 from typer import Exit
 
-from bench.errors import BenchError, InputError
-from bench.storage import without_nan
+from bench.base.errors import BenchError, InputError
+from bench.base.storage import without_nan
 from instruments.errors import InstrumentError, SettingError
 
 if TYPE_CHECKING:

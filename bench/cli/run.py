@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from bench.base.errors import BenchError, InputError
 from bench.cli import options
 from bench.cli.output import command
 from bench.cli.verdict import finish
-from bench.errors import BenchError, InputError
 
 if TYPE_CHECKING:
-    from bench.record.run_folder import RunFolder
+    from bench.engine.run_folder import RunFolder
 
 
 def main(
@@ -50,9 +50,10 @@ def main(
 ) -> None:
     """Run a scenario on a station, and report what each stage loses."""
     with command(as_json, debug) as output:
-        from bench.report.junit import write_junit
-        from bench.request import Request
-        from bench.runner import Watcher, resume_run, start_run
+        from bench.engine.junit import write_junit
+        from bench.engine.request import Request
+        from bench.engine.runner import Watcher, resume_run, start_run
+        from bench.jobs.table import procedure_for
 
         if resume and out and out.resolve() != resume.resolve():
             raise InputError("--resume finishes a run in its own folder. Leave out --out.")
@@ -93,9 +94,9 @@ def main(
             with output.progress("Playing") as progress:
                 watcher = Watcher(on_folder, progress, lambda note: print(note, file=sys.stderr))
                 if resume:
-                    outcome = resume_run(resume, request, watcher)
+                    outcome = resume_run(resume, request, procedure_for, watcher)
                 else:
-                    outcome = start_run(request, out, watcher)
+                    outcome = start_run(request, procedure_for, out, watcher)
         except (Exception, KeyboardInterrupt) as error:
             if junit:  # or CI would show the last run's file
                 with suppress(BenchError, InputError, OSError):

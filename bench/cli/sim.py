@@ -15,7 +15,7 @@ from bench.cli import options
 from bench.cli.output import command
 
 if TYPE_CHECKING:
-    from bench.station import Station
+    from bench.setup.station import Station
 
 
 def main(
@@ -27,7 +27,7 @@ def main(
 ) -> None:
     """Serve the simulated instruments in real time until Ctrl-C."""
     with command(as_json, debug) as output:
-        from bench.station import load_station
+        from bench.setup.station import load_station
 
         with served(load_station(station or "sim"), seed or 0, fault or ()) as ready:
             hint = f"eegbench doctor --station {ready['station']}"
@@ -43,10 +43,10 @@ def main(
 @contextmanager
 def served(station: Station, seed: int, faults: Sequence[str]) -> Iterator[dict[str, str]]:
     """Each role's address, and under `station` a file that lasts as long as they do."""
-    from bench.formats.toml_file import write_toml
-    from bench.rig import bench_spec
+    from bench.base.toml_file import write_toml
+    from bench.setup.rig import bench_spec
     from instruments.sim.bench import SimulatedBench
-    from instruments.sim.fixture_server import serve_fixture
+    from instruments.sim.wire.fixture_server import serve_fixture
 
     station = station if station.simulation else _twin(station)
     with (
@@ -61,15 +61,15 @@ def served(station: Station, seed: int, faults: Sequence[str]) -> Iterator[dict[
 
 def _twin(station: Station) -> Station:
     """A real station as simulated, where the scope's cables are in their default places."""
-    from bench.station import Simulation
+    from bench.setup.station import Simulation
 
     scope = station.scope and station.scope.model_copy(update={"options": {}})
     return station.model_copy(update={"simulation": Simulation(), "scope": scope})
 
 
 def _pointed_at(station: Station, addresses: Mapping[str, str], fixture: str) -> Station:
-    from bench.rig import served_at
-    from bench.station import Device
+    from bench.setup.rig import served_at
+    from bench.setup.station import Device
 
     devices = {
         role: served_at(device, address)

@@ -12,7 +12,7 @@ from bench.cli.options import Debug, Faults, Json, Out, Seed, StationName
 from bench.cli.output import LIMIT_FAILED, Output, command
 
 if TYPE_CHECKING:
-    from bench.record.sweeps import SweepRecord
+    from bench.jobs.impedance.study_folder import SweepRecord
 
 _DEFAULT_STATION = "sim"
 
@@ -59,8 +59,8 @@ def main(
     """Sweep electrode impedance with the LCR meter, and fit circuit models."""
     with command(as_json, debug) as output:
         from bench.electrodes.fit import model_named
-        from bench.procedures.sweep_plan import plan_study, reopen_study
-        from bench.procedures.sweep_session import finish_study, start_study
+        from bench.jobs.impedance.plan import plan_study, reopen_study
+        from bench.jobs.impedance.session import finish_study, start_study
 
         settings = {
             "repeats": repeats,
@@ -95,14 +95,14 @@ def main(
 
 
 def _refuse(clash: object, cause: str) -> None:
-    from bench.errors import InputError
+    from bench.base.errors import InputError
 
     if clash:
         raise InputError(f"{cause} Leave out the option that does not belong.")
 
 
 def _report(output: Output, record: SweepRecord) -> None:
-    from bench.procedures.sweep_session import report_study
+    from bench.jobs.impedance.session import report_study
 
     report, models = report_study(record)
     output.show(*report.terminal())
@@ -115,12 +115,12 @@ def _report(output: Output, record: SweepRecord) -> None:
 def _measure_on_board(
     output: Output, station_name: str, seed: int, faults: list[str], out: Path | None
 ) -> None:
-    from bench.procedures.lead_off import measure_impedances
+    from bench.base.storage import claim_folder
+    from bench.engine.lead_off import measure_impedances
+    from bench.jobs.impedance.board_page import board_table, stage_impedances, write_board_report
     from bench.report.blocks import Cell
-    from bench.report.impedance_board import board_table, stage_impedances, write_board_report
-    from bench.rig import open_rig
-    from bench.station import load_station
-    from bench.storage import claim_folder
+    from bench.setup.rig import open_rig
+    from bench.setup.station import load_station
 
     station = load_station(station_name)
     station.require("board", "stages")

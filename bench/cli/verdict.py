@@ -10,13 +10,13 @@ from typer import Exit
 from bench.cli.output import BENCH_FAILED, LIMIT_FAILED, Output
 
 if TYPE_CHECKING:
-    from bench.assess.outcome import Outcome
+    from bench.engine.outcome import Outcome
 
 SIMULATED = "Simulated: no hardware was measured."
 
 
 def save_junit(path: Path | None, outcome: Outcome) -> None:
-    from bench.report.junit import write_junit
+    from bench.engine.junit import write_junit
 
     if path:
         record = outcome.folder.record
@@ -25,8 +25,8 @@ def save_junit(path: Path | None, outcome: Outcome) -> None:
 
 
 def finish(output: Output, outcome: Outcome, junit: Path | None) -> NoReturn:
+    from bench.engine.run_report import changes_block, checks_table, summary, title, verdict_cell
     from bench.report.blocks import Cell
-    from bench.report.run import changes_block, checks_table, summary, title, verdict_cell
 
     record = outcome.folder.record
     save_junit(junit, outcome)

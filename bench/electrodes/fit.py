@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
+from bench.base.errors import InputError
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.electrodes.kramers_kronig import kramers_kronig_residuals
 from bench.electrodes.least_squares import Solution, solve
 from bench.electrodes.sweep import Residuals, Sweep
-from bench.errors import InputError
 from instruments.wiring import Network
 
 Model = Literal["rc", "cole"]

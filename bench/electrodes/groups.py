@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.base.errors import InputError
 from bench.electrodes.circuit import QUOTED_HZ, series_capacitance_f
 from bench.electrodes.fit import Fit, Model, fit_sweep
 from bench.electrodes.library import ElectrodeModel
 from bench.electrodes.sweep import MIN_FREQUENCIES, Complexes, Floats, Sweep
-from bench.errors import InputError
 
 Quantity = Callable[[Complexes, Floats], Floats]
 

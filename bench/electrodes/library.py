@@ -6,10 +6,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from bench.errors import InputError
-from bench.formats.toml_file import StrictModel, load_model
-from bench.quantities import Farads, Number, Ohms
-from bench.shipped import DATA
+from bench.base.errors import InputError
+from bench.base.quantities import Farads, Number, Ohms
+from bench.base.shipped import DATA
+from bench.base.toml_file import StrictModel, load_model
 from instruments.wiring import Network
 
 # In the order of the bench's stages.

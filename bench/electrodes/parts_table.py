@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from bench.base.quantities import format_quantity
 from bench.electrodes.library import ElectrodeModel
 from bench.electrodes.parts import EEG_BAND_HZ, standard_parts
-from bench.quantities import format_quantity
 from bench.report.blocks import Table
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.errors import InputError
+from bench.base.errors import InputError
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

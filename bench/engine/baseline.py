@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from bench.analysis.statistics import estimate, holm_adjusted, paired_p_value
-from bench.assess.result import Check, Measurement, Metric
-from bench.errors import InputError
-from bench.record.run_folder import RunFolder
-from bench.record.schema import Baseline, RunRecord, StoredMeasurement
+from bench.base.errors import InputError
+from bench.engine.record import Baseline, RunRecord, StoredMeasurement
+from bench.engine.result import Check, Measurement, Metric
+from bench.engine.run_folder import RunFolder
 
 _SIGNIFICANCE = 0.01
 _FEWEST_PAIRS = 5  # a t-test on fewer would let even a gross change through

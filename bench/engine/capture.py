@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bench.analysis.alignment import Alignment
 from bench.analysis.preprocessing import LEAD_S, STIMULUS_RATE_HZ
 from bench.analysis.waveform import Waveform
-from bench.procedures.stream import Received
+from bench.engine.stream import Received
 from instruments.roles import Trace
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from bench.assess.result import Check, Finding
+from bench.base.storage import write_atomically
+from bench.engine.result import Check, Finding
 from bench.report.blocks import number
-from bench.storage import write_atomically
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from bench.analysis.lead_off import LINE_HZ, Comparison, Reading, compare, read_impedance
+from bench.base.errors import BenchError, InputError
 from bench.electrodes.circuit import impedance_ohm
-from bench.errors import BenchError, InputError
-from bench.procedures.stream import BoardStream
+from bench.engine.stream import BoardStream
 from instruments.errors import InstrumentError
 from instruments.interrupts import uninterrupted
 from instruments.roles import Board, ChannelSetting, Clock

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from math import nan
 
-from bench.assess.result import Check, Measurement, Metric
-from bench.errors import InputError
-from bench.published import CITATION, published_rows
-from bench.scenario import Limit, Scenario
-from bench.station import Station
+from bench.base.errors import InputError
+from bench.engine.result import Check, Measurement, Metric
+from bench.setup.published import CITATION, published_rows
+from bench.setup.scenario import Limit, Scenario
+from bench.setup.station import Station
 from instruments.options import suggestion
 
 # These need a board that states its full scale, has a test signal, or is behind electrodes.

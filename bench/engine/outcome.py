@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bench.analysis.preprocessing import LEAD_S
-from bench.assess.baseline import Change, baseline_checks, baseline_for, compare
-from bench.assess.diagnosis import link_findings
-from bench.assess.limits import check_limits
-from bench.assess.result import LINK_METRICS, Assessment, Check, Finding, Measurement
-from bench.errors import InputError
-from bench.procedures.plan import EEG
-from bench.procedures.registry import procedure_for
-from bench.record.run_folder import RunFolder
-from bench.record.schema import FORMAT, Verdict
+from bench.base.errors import InputError
+from bench.engine.baseline import Change, baseline_checks, baseline_for, compare
+from bench.engine.limits import check_limits
+from bench.engine.link_findings import link_findings
+from bench.engine.plan import EEG
+from bench.engine.procedure import Procedure
+from bench.engine.record import FORMAT, Verdict
+from bench.engine.result import LINK_METRICS, Assessment, Check, Finding, Measurement
+from bench.engine.run_folder import RunFolder
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,9 @@ def plays_synthetic_eeg(folder: RunFolder) -> bool:
     return not record.scenario.stimulus.eeg and any(step.kind == EEG for step in record.steps)
 
 
-def judge(folder: RunFolder) -> Outcome:
+def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
     record, missing = folder.record, folder.missing_steps()
-    procedure, totals = procedure_for(record.scenario), _totals(folder)
+    totals = _totals(folder)
     if missing and not (procedure.assesses_part and totals.steps):
         assessment = Assessment((), (), tuple)
     else:
@@ -116,7 +116,7 @@ def judge(folder: RunFolder) -> Outcome:
     )
 
 
-def judge_against(baseline: RunFolder, run: RunFolder) -> Outcome:
+def judge_against(baseline: RunFolder, run: RunFolder, procedure: Procedure) -> Outcome:
     """By the baseline alone, leaving out the run's own limits. Neither folder is changed."""
     if run.record.verdict not in ("pass", "fail"):
         raise InputError(
@@ -129,7 +129,7 @@ def judge_against(baseline: RunFolder, run: RunFolder) -> Outcome:
             update={"limits": (), "compare_with_paper": False}
         ),
     }
-    outcome = judge(RunFolder(run.path, run.record.model_copy(update=update)))
+    outcome = judge(RunFolder(run.path, run.record.model_copy(update=update)), procedure)
     if outcome.errors:
         raise InputError(f"{run.path} cannot be compared. {' '.join(outcome.errors)}")
     return outcome

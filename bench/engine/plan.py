@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ, framed
 from bench.analysis.waveform import Waveform
-from bench.errors import InputError
-from bench.scenario import Scenario
-from bench.station import Station
-from bench.stimulus import draw_epochs
+from bench.base.errors import InputError
+from bench.setup.scenario import Scenario
+from bench.setup.station import Station
+from bench.setup.stimulus import draw_epochs
 from instruments.wiring import Wiring
 
 EEG = "eeg"

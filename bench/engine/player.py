@@ -7,12 +7,12 @@ import numpy as np
 
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.analysis.waveform import Waveform
-from bench.errors import BenchError, InputError
-from bench.procedures.capture import Capture
-from bench.procedures.plan import Step
-from bench.procedures.stream import BoardStream
-from bench.rig import Rig
-from bench.station import Station
+from bench.base.errors import BenchError, InputError
+from bench.engine.capture import Capture
+from bench.engine.plan import Step
+from bench.engine.stream import BoardStream
+from bench.setup.rig import Rig
+from bench.setup.station import Station
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import ChannelSetting, Oscilloscope
 from instruments.wiring import Wiring

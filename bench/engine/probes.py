@@ -3,9 +3,9 @@
 import numpy as np
 
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ, chirp
-from bench.procedures.plan import Plan, Step, plan_epochs
-from bench.scenario import Scenario
-from bench.station import Station
+from bench.engine.plan import Plan, Step, plan_epochs
+from bench.setup.scenario import Scenario
+from bench.setup.station import Station
 from instruments.wiring import Wiring
 
 TEST_SIGNAL, STAGE_SWEEP, DIRECT_SWEEP, SOLO = "test-signal", "stage-sweep", "direct-sweep", "solo"

@@ -1,21 +1,15 @@
-"""The procedures that a scenario can name."""
+"""What a job hands to the engine: how to plan a run, and how to assess its captures."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib import import_module
 from typing import TypeVar
 
-from bench.assess.result import Assessment, Metric
-from bench.errors import InputError
-from bench.formats.toml_file import StrictModel, validate
-from bench.procedures.plan import Plan
-from bench.record.run_folder import RunFolder
-from bench.scenario import Scenario
-from bench.station import Station
-from instruments.options import suggestion
-
-# Each is a module of bench.assess with a PROCEDURE.
-_NAMES = ("replay", "regression", "conformance", "contact")
+from bench.base.toml_file import StrictModel, validate
+from bench.engine.plan import Plan
+from bench.engine.result import Assessment, Metric
+from bench.engine.run_folder import RunFolder
+from bench.setup.scenario import Scenario
+from bench.setup.station import Station
 
 Settings = TypeVar("Settings", bound=StrictModel)
 
@@ -31,14 +25,8 @@ class Procedure:
     """`assess` also copes with the first steps of an unfinished run."""
 
 
-def procedure_for(scenario: Scenario) -> Procedure:
-    if scenario.procedure not in _NAMES:
-        raise InputError(
-            f"scenario {scenario.name}: there is no procedure {scenario.procedure!r}. "
-            + suggestion(scenario.procedure, _NAMES)
-        )
-    procedure: Procedure = import_module(f"bench.assess.{scenario.procedure}").PROCEDURE
-    return procedure
+ProcedureFor = Callable[[Scenario], Procedure]
+"""Gives the procedure that a scenario names."""
 
 
 def settings_of(scenario: Scenario, model: type[Settings]) -> Settings:

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
-from bench.scenario import Scenario
-from bench.station import Station
+from bench.setup.scenario import Scenario
+from bench.setup.station import Station
 from instruments.wiring import Wiring
 
 FORMAT = 1

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bench.errors import InputError
-from bench.formats.toml_file import validate
-from bench.record.schema import RunRecord
-from bench.scenario import Scenario, load_scenario
-from bench.station import Station, load_station
+from bench.base.errors import InputError
+from bench.base.toml_file import validate
+from bench.engine.record import RunRecord
+from bench.setup.scenario import Scenario, load_scenario
+from bench.setup.station import Station, load_station
 
 _DEFAULT_SCENARIO = "neonatal"
 _UNPLAYED = {"name", "description", "station"}

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from bench.errors import InputError
-from bench.procedures.capture import Capture
-from bench.procedures.stream import Received
-from bench.record.schema import FORMAT, RunRecord, StepEntry
-from bench.storage import write_atomically
+from bench.base.errors import InputError
+from bench.base.storage import write_atomically
+from bench.engine.capture import Capture
+from bench.engine.record import FORMAT, RunRecord, StepEntry
+from bench.engine.stream import Received
 from instruments.roles import Trace
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from math import isfinite
 
-from bench.assess.baseline import Change
-from bench.assess.figures import with_unit
-from bench.assess.outcome import Outcome, plays_synthetic_eeg
-from bench.assess.result import Check, Finding
+from bench.engine.baseline import Change
+from bench.engine.outcome import Outcome, plays_synthetic_eeg
+from bench.engine.result import Check, Finding
 from bench.report.blocks import Cell, Page, Section, Table, Tone, number
 from bench.report.csv_table import write_csv
 from bench.report.html import write_html
+from bench.report.units import with_unit
 
 _TONES: dict[str, Tone] = {"pass": "good", "better": "good", "fail": "bad", "worse": "bad"}
 _MOST_UNFOLDED = 2

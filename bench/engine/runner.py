@@ -11,24 +11,24 @@ from importlib.metadata import version
 from pathlib import Path
 from threading import Thread
 
-from bench import shipped
-from bench.assess.baseline import baseline_for
-from bench.assess.limits import check_metric_names
-from bench.assess.outcome import Outcome, judge
-from bench.assess.result import LINK_METRICS
-from bench.errors import BenchError, InputError
-from bench.locks import exclusive_folder
-from bench.procedures.plan import Plan, Step, check_ceiling
-from bench.procedures.player import Player
-from bench.procedures.registry import procedure_for
-from bench.record.run_folder import RunFolder
-from bench.record.schema import Retry, RunRecord, StepEntry
-from bench.report.run import write_reports
-from bench.request import Request
-from bench.rig import Rig, assemble_rig, check_faults_are_seen, lasting_faults
-from bench.scenario import Scenario, load_scenario
-from bench.station import Station, load_station
-from bench.storage import claim_folder, without_nan
+from bench.base import shipped
+from bench.base.errors import BenchError, InputError
+from bench.base.locks import exclusive_folder
+from bench.base.storage import claim_folder, without_nan
+from bench.engine.baseline import baseline_for
+from bench.engine.limits import check_metric_names
+from bench.engine.outcome import Outcome, judge
+from bench.engine.plan import Plan, Step, check_ceiling
+from bench.engine.player import Player
+from bench.engine.procedure import Procedure, ProcedureFor
+from bench.engine.record import Retry, RunRecord, StepEntry
+from bench.engine.request import Request
+from bench.engine.result import LINK_METRICS
+from bench.engine.run_folder import RunFolder
+from bench.engine.run_report import write_reports
+from bench.setup.rig import Rig, assemble_rig, check_faults_are_seen, lasting_faults
+from bench.setup.scenario import Scenario, load_scenario
+from bench.setup.station import Station, load_station
 from instruments.errors import InstrumentError, SettingError
 from instruments.wiring import Wiring
 
@@ -48,12 +48,17 @@ class Watcher:
 
 
 def start_run(
-    request: Request, out: Path | None, watcher: Watcher, wait_for_lock_s: float = 0.0
+    request: Request,
+    procedure_for: ProcedureFor,
+    out: Path | None,
+    watcher: Watcher,
+    wait_for_lock_s: float = 0.0,
 ) -> Outcome:
     """Bad input is refused before an instrument is touched or a folder is made."""
     baseline = RunFolder.open(request.baseline) if request.baseline else None
     scenario, station = request.resolve(baseline.record.scenario if baseline else None)
-    plan = _plan(scenario, station)
+    procedure = procedure_for(scenario)
+    plan = _plan(scenario, station, procedure)
     scenario_file = _own_file(request.scenario, shipped.SCENARIOS)
     record = RunRecord(
         simulated=station.simulated,
@@ -81,27 +86,30 @@ def start_run(
 
     with ExitStack() as locks:
         folder = _record(record, plan, lambda: make_folder(locks), watcher, wait_for_lock_s)
-        return _conclude(folder)
+        return _conclude(folder, procedure)
 
 
-def resume_run(path: Path, request: Request, watcher: Watcher) -> Outcome:
+def resume_run(
+    path: Path, request: Request, procedure_for: ProcedureFor, watcher: Watcher
+) -> Outcome:
     """Replay the missing steps. `request` may only repeat what the run was started with."""
     path = RunFolder.open(path).path
     with exclusive_folder(path):
         folder = RunFolder.open(path)
         record, missing = folder.record, folder.missing_steps()
+        procedure = procedure_for(record.scenario)
         if request.contradicts(record):
             raise InputError(
                 f"{path} was started with another scenario or other flags. "
                 "Give --resume alone, or start a new run."
             )
         if not missing:
-            return _conclude(folder)
+            return _conclude(folder, procedure)
         file = record.scenario_file
         if file and Path(file).is_file() and _digest(file) != record.scenario_sha256:
             raise InputError(f"{file} has changed since {path} began. Undo that, or run it anew.")
         record.station = _reconnected(record, request.station)
-        plan = _plan(record.scenario, record.station)
+        plan = _plan(record.scenario, record.station, procedure)
         if [s.sha256 for s in _entries(plan)] != [s.sha256 for s in record.steps]:
             raise InputError(
                 f"the stimulus has changed since {path} began. Restore its EEG files, or run anew."
@@ -110,19 +118,19 @@ def resume_run(path: Path, request: Request, watcher: Watcher) -> Outcome:
         record.verdict, record.error = "aborted", None
         if any(step.wiring != Wiring() for step in plan.steps[: missing[0] + 1]):
             watcher.on_note("The bench must be wired as the station describes it before resuming.")
-        return _conclude(_record(record, plan, lambda: folder, watcher, 0.0))
+        return _conclude(_record(record, plan, lambda: folder, watcher, 0.0), procedure)
 
 
-def evaluate_run(path: Path) -> Outcome:
+def evaluate_run(path: Path, procedure_for: ProcedureFor) -> Outcome:
     """Analyse a stored run again, and rewrite its results and reports."""
     path = RunFolder.open(path).path
     with exclusive_folder(path):
-        return _conclude(RunFolder.open(path))
+        folder = RunFolder.open(path)
+        return _conclude(folder, procedure_for(folder.record.scenario))
 
 
-def _plan(scenario: Scenario, station: Station) -> Plan:
+def _plan(scenario: Scenario, station: Station, procedure: Procedure) -> Plan:
     station.require("generator", "board", "divider", "stages")
-    procedure = procedure_for(scenario)
     check_metric_names(scenario, {**procedure.metrics, **LINK_METRICS})
     plan = procedure.plan(scenario, station)
     check_ceiling(plan.steps, station)
@@ -211,8 +219,8 @@ def _mark_unfinished(folder: RunFolder, error: BaseException) -> None:
         )
 
 
-def _conclude(folder: RunFolder) -> Outcome:
-    outcome = judge(folder)
+def _conclude(folder: RunFolder, procedure: Procedure) -> Outcome:
+    outcome = judge(folder, procedure)
     folder.record.verdict = outcome.verdict
     if not folder.missing_steps():
         folder.record.error = " ".join(outcome.errors) or None

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from bench.storage import write_atomically
+from bench.base.storage import write_atomically
 
 
 def write_csv(

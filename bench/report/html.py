@@ -6,8 +6,8 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from bench.base.storage import write_atomically
 from bench.report.blocks import LONG_TEXT, Cell, Page, Plot, Table
-from bench.storage import write_atomically
 
 
 def write_html(path: Path, page: Page) -> None:

@@ -4,7 +4,7 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 
-from bench.shipped import DATA
+from bench.base.shipped import DATA
 
 CITATION = "O'Sullivan et al. 2019, Table 3"
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import cast
 
-from bench.errors import BenchError, InputError
-from bench.locks import exclusive
-from bench.station import PLACEHOLDER, Device, Station
+from bench.base.errors import BenchError, InputError
+from bench.base.locks import exclusive
+from bench.setup.station import PLACEHOLDER, Device, Station
 from instruments.clock import WallClock
 from instruments.interrupts import endings_as_interrupts, uninterrupted
 from instruments.registry import driver_for

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
-from bench import shipped
-from bench.errors import InputError
-from bench.formats.toml_file import Keyword, StrictModel, validate
-from bench.formats.toml_text import read_toml
-from bench.quantities import Hertz, Microvolts, Number, Seconds
+from bench.base import shipped
+from bench.base.errors import InputError
+from bench.base.quantities import Hertz, Microvolts, Number, Seconds
+from bench.base.toml_file import Keyword, StrictModel, validate
+from bench.base.toml_text import read_toml
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 

@@ -6,11 +6,11 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from bench import shipped
+from bench.base import shipped
+from bench.base.errors import InputError
+from bench.base.quantities import Farads, Hertz, Microvolts, Number, Ohms, Seconds, Volts
+from bench.base.toml_file import Keyword, StrictModel, load_model
 from bench.electrodes.library import ElectrodeModel, load_electrode
-from bench.errors import InputError
-from bench.formats.toml_file import Keyword, StrictModel, load_model
-from bench.quantities import Farads, Hertz, Microvolts, Number, Ohms, Seconds, Volts
 from instruments.sim.spec import BenchSpec, FrontEnd, Room
 from instruments.wiring import Network
 

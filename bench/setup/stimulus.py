@@ -13,12 +13,12 @@ from bench.analysis.mains import evident_mains_hz
 from bench.analysis.preprocessing import MARGIN_S, STIMULUS_RATE_HZ, framed, prepared
 from bench.analysis.synthetic import PATTERNS
 from bench.analysis.waveform import Waveform, rms
-from bench.errors import InputError
-from bench.formats.folders import recording_files
-from bench.formats.names import select
-from bench.formats.reading import open_recording
-from bench.formats.recording import Channel, Recording
-from bench.scenario import Stimulus
+from bench.base.errors import InputError
+from bench.formats.recordings.folders import recording_files
+from bench.formats.recordings.names import select
+from bench.formats.recordings.reading import open_recording
+from bench.formats.recordings.recording import Channel, Recording
+from bench.setup.scenario import Stimulus
 
 _DEFAULT_DERIVATION = "F4-C4"
 _PLAUSIBLE_RMS_UV = (0.2, 1500.0)

@@ -6,11 +6,11 @@ import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError
 
-from instruments.brainflow_session import BrainFlowSession
+from instruments.boards.brainflow_session import BrainFlowSession
+from instruments.boards.streaming_board import StreamingBoard
 from instruments.errors import SettingError
 from instruments.options import Value, read_options, suggestion
 from instruments.roles import ChannelSetting, Link, Samples
-from instruments.streaming_board import StreamingBoard
 
 _NAME = "BrainFlow board"
 

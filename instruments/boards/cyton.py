@@ -8,13 +8,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instruments import cyton_commands as commands
-from instruments.cyton_commands import DUMP_REGISTERS, END_OF_REPLY, GAINS, INPUTS, Registers
-from instruments.cyton_port import CytonPort
+from instruments.boards import cyton_commands as commands
+from instruments.boards.cyton_commands import DUMP_REGISTERS, END_OF_REPLY, GAINS, INPUTS, Registers
+from instruments.boards.cyton_port import CytonPort
+from instruments.boards.streaming_board import StreamingBoard
 from instruments.interrupts import uninterrupted
 from instruments.options import Value, read_options
 from instruments.roles import ChannelSetting, Floats, Link, Samples
-from instruments.streaming_board import StreamingBoard
 
 _DROP_DAISY = "c"
 _ACCELEROMETER_MODE, _SET_250_HZ = "/0", "~6"

@@ -10,10 +10,10 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim
 
-from instruments.brainflow_session import BrainFlowSession
-from instruments.cyton import Cyton
-from instruments.cyton_commands import END_OF_REPLY, batches, channel_command
-from instruments.cyton_port import CytonPort
+from instruments.boards.brainflow_session import BrainFlowSession
+from instruments.boards.cyton import Cyton
+from instruments.boards.cyton_commands import END_OF_REPLY, batches, channel_command
+from instruments.boards.cyton_port import CytonPort
 from instruments.errors import InstrumentError
 from instruments.roles import ChannelSetting, Floats, Link, Samples
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from instruments.cyton import Cyton
-from instruments.cyton_packets import FULL_SCALE_CODE, DaisyPairs, Framer, codes, motion_g
-from instruments.cyton_port import CytonPort
+from instruments.boards.cyton import Cyton
+from instruments.boards.cyton_packets import FULL_SCALE_CODE, DaisyPairs, Framer, codes, motion_g
+from instruments.boards.cyton_port import CytonPort
 from instruments.errors import InstrumentError
 from instruments.roles import Link, Samples
 

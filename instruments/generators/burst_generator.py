@@ -5,9 +5,9 @@ from abc import abstractmethod
 
 import numpy as np
 
+from instruments.links.scpi import Alias, Connection, Near, ScpiInstrument, Setting
 from instruments.options import read_options
 from instruments.roles import Floats, Link
-from instruments.scpi import Alias, Connection, Near, ScpiInstrument, Setting
 
 _MAX_PEAK_V = 10.0
 _SCPI_INFINITY = 9.9e37

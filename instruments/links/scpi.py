@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 from instruments.errors import InstrumentError, SettingError
 from instruments.interrupts import uninterrupted
+from instruments.links.visa_port import PortError, VisaPort
 from instruments.options import Value
 from instruments.roles import Link
-from instruments.visa_port import PortError, VisaPort
 
 _FIELD = re.compile(r'(?:"[^"]*"|[^;])+')
 _QUEUE_DEPTH = 32

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from instruments.errors import SettingError
+from instruments.links.scpi import Alias, Connection, Near, ScpiInstrument, Setting
 from instruments.options import read_options
 from instruments.roles import Floats, Impedances, Link
-from instruments.scpi import Alias, Connection, Near, ScpiInstrument, Setting
 
 MAX_CURRENT_A = 100e-6
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from instruments.errors import SettingError
+from instruments.links.scpi import Alias, Connection, Near, ScpiInstrument, Setting
 from instruments.options import read_options
 from instruments.roles import Link, Trace
-from instruments.scpi import Alias, Connection, Near, ScpiInstrument, Setting
 
 _NAME = "MSO3032 oscilloscope"
 _POINTS = 100_000

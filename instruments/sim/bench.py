@@ -7,21 +7,22 @@ from typing import Self
 from instruments.errors import SettingError
 from instruments.interrupts import uninterrupted
 from instruments.roles import Clock, Fixture
-from instruments.sim import faults, stale
-from instruments.sim.agilent33220a import Agilent33220A
-from instruments.sim.converter import Converter
-from instruments.sim.cyton import Cyton
-from instruments.sim.dongle import Dongle
-from instruments.sim.e4980a import E4980A
-from instruments.sim.keysight33500b import Keysight33500B
-from instruments.sim.meter import SOURCE_OHM, Meter
-from instruments.sim.mso3032 import Mso3032
-from instruments.sim.room import Surroundings
-from instruments.sim.scope import Scope
-from instruments.sim.server import Server
+from instruments.sim import faults
+from instruments.sim.devices import stale
+from instruments.sim.devices.agilent33220a import Agilent33220A
+from instruments.sim.devices.cyton import Cyton
+from instruments.sim.devices.e4980a import E4980A
+from instruments.sim.devices.keysight33500b import Keysight33500B
+from instruments.sim.devices.meter import SOURCE_OHM, Meter
+from instruments.sim.devices.mso3032 import Mso3032
+from instruments.sim.devices.scope import Scope
+from instruments.sim.physics.converter import Converter
+from instruments.sim.physics.room import Surroundings
+from instruments.sim.physics.waveform import Cable
 from instruments.sim.spec import BenchSpec
-from instruments.sim.timeline import Timeline
-from instruments.sim.waveform import Cable
+from instruments.sim.wire.dongle import Dongle
+from instruments.sim.wire.server import Server
+from instruments.sim.wire.timeline import Timeline
 from instruments.wiring import MeterLoad, Network, Wiring
 
 _GENERATORS = {"33220a": Agilent33220A, "33500b": Keysight33500B}

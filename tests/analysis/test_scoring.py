@@ -4,12 +4,12 @@ from scipy import signal, stats
 
 from bench.analysis.alignment import Alignment
 from bench.analysis.codes import railed_percent, stuck_bits
-from bench.analysis.loading import impedance_factor
 from bench.analysis.mains import evident_mains_hz
 from bench.analysis.scoring import RESPONSE_HZ, score
 from bench.analysis.spectrum import SPECTRUM_HZ, density
 from bench.analysis.tones import fit_tone, square_peak_uv
 from bench.analysis.waveform import Waveform
+from bench.jobs.regression.loading import impedance_factor
 
 RATE_HZ = 250.0
 TIME_S = np.arange(8500) / RATE_HZ

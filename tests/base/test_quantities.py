@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import TypeAdapter, ValidationError
 
-from bench.errors import InputError
-from bench.quantities import Farads, Microvolts, Ohms, format_quantity, parse_quantity
+from bench.base.errors import InputError
+from bench.base.quantities import Farads, Microvolts, Ohms, format_quantity, parse_quantity
 
 
 @pytest.mark.parametrize(

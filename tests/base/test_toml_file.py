@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import Field
 
-from bench.errors import InputError
-from bench.formats.toml_file import StrictModel, load_model, write_toml
-from bench.quantities import Farads, Microvolts
+from bench.base.errors import InputError
+from bench.base.quantities import Farads, Microvolts
+from bench.base.toml_file import StrictModel, load_model, write_toml
 
 
 class Stage(StrictModel):

@@ -3,9 +3,9 @@ import csv
 import numpy as np
 import pytest
 
-from bench.analysis.contact.monitor import ContactMonitor
-from bench.formats.reading import open_recording
-from bench.procedures.live import LiveWatch
+from bench.formats.recordings.reading import open_recording
+from bench.jobs.contact.analysis.monitor import ContactMonitor
+from bench.jobs.contact.live import LiveWatch
 
 
 def statuses(outcome):

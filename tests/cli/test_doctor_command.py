@@ -2,9 +2,9 @@ import os
 
 import pytest
 
-from bench import rig
-from bench.doctor import examination
-from bench.station import load_station
+from bench.jobs.doctor import examination
+from bench.setup import rig
+from bench.setup.station import load_station
 from instruments.sim.bench import SimulatedBench
 
 STATION = """

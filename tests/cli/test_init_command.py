@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bench.station import load_station
+from bench.setup.station import load_station
 
 
 @pytest.fixture(autouse=True)

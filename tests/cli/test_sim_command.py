@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from bench.cli.sim import served
-from bench.rig import open_rig
-from bench.station import load_station
+from bench.setup.rig import open_rig
+from bench.setup.station import load_station
 from instruments.wiring import Wiring
 
 SCENARIO = """

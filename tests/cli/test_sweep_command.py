@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bench.electrodes.library import load_electrode
-from bench.record.sweeps import SweepRecord
-from bench.report import impedance_plots
+from bench.jobs.impedance import plots as impedance_plots
+from bench.jobs.impedance.study_folder import SweepRecord
 from bench.report.blocks import Plot
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1"

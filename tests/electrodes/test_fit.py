@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bench.base.errors import InputError
 from bench.electrodes.fit import fit_sweep
 from bench.electrodes.sweep import usable_sweep
-from bench.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from bench.base.errors import InputError
 from bench.electrodes.groups import group_sweeps
-from bench.errors import InputError
 
 
 def test_the_band_is_students_interval_over_repeats(spectrum):

@@ -2,11 +2,11 @@ import math
 
 import pytest
 
+from bench.base.errors import InputError
 from bench.electrodes.circuit import impedance_ohm, series_capacitance_f
 from bench.electrodes.library import ElectrodeModel, load_electrode, shipped_electrodes
-from bench.errors import InputError
-from bench.procedures.sweep_plan import plan_study
-from bench.procedures.sweep_session import start_study
+from bench.jobs.impedance.plan import plan_study
+from bench.jobs.impedance.session import start_study
 from instruments.wiring import Network
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from bench.assess.baseline import compare
-from bench.assess.limits import check_limits
-from bench.assess.result import Measurement, Metric
-from bench.record.schema import Baseline, StoredMeasurement
-from bench.scenario import Limit, Scenario
-from bench.station import load_station
+from bench.engine.baseline import compare
+from bench.engine.limits import check_limits
+from bench.engine.record import Baseline, StoredMeasurement
+from bench.engine.result import Measurement, Metric
+from bench.setup.scenario import Limit, Scenario
+from bench.setup.station import load_station
 
 METRICS = {"snr_db": Metric("dB", "lower", 1.0)}
 

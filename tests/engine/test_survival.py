@@ -12,8 +12,8 @@ import time
 import numpy as np
 import pytest
 
-from bench.locks import exclusive
-from bench.record.run_folder import RunFolder
+from bench.base.locks import exclusive
+from bench.engine.run_folder import RunFolder
 from instruments.errors import InstrumentError
 from instruments.sim.bench import SimulatedBench
 
@@ -125,7 +125,7 @@ def test_sigterm_silences_a_run_in_a_users_own_program(run, benches, monkeypatch
     def terminate(*arguments):
         signal.raise_signal(signal.SIGTERM)
 
-    monkeypatch.setattr("instruments.mso3032.Mso3032.fetch", terminate)
+    monkeypatch.setattr("instruments.scopes.mso3032.Mso3032.fetch", terminate)
     assert (run(tmp_path).status, verdict(tmp_path)) == (130, "aborted")
     assert not benches[0].truth().output_on
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
@@ -139,8 +139,8 @@ def test_one_failed_release_skips_no_other(run, benches, monkeypatch, tmp_path):
         assert benches[0].truth().output_on
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("instruments.mso3032.Mso3032.close", fail)
-    monkeypatch.setattr("instruments.mso3032.Mso3032.fetch", interrupt)
+    monkeypatch.setattr("instruments.scopes.mso3032.Mso3032.close", fail)
+    monkeypatch.setattr("instruments.scopes.mso3032.Mso3032.fetch", interrupt)
     result = run(tmp_path)
     assert (result.status, verdict(tmp_path)) == (130, "aborted")
     assert "scope was not released" in result.stderr

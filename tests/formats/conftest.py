@@ -1,6 +1,6 @@
 import pytest
 
-from bench.formats.reading import open_recording
+from bench.formats.recordings.reading import open_recording
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from bench.rig import open_rig
-from bench.station import load_station
+from bench.setup.rig import open_rig
+from bench.setup.station import load_station
 from instruments import roles
 from instruments.clock import WallClock
 from instruments.errors import SettingError

@@ -6,9 +6,9 @@ The tolerances are the instruments' own, so these hold on a real bench too.
 import numpy as np
 import pytest
 
-from bench.procedures.stream import BoardStream
-from bench.rig import open_rig
-from bench.station import load_station
+from bench.engine.stream import BoardStream
+from bench.setup.rig import open_rig
+from bench.setup.station import load_station
 from instruments import roles
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import ChannelSetting

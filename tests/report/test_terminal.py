@@ -4,10 +4,10 @@ import sys
 import pytest
 from rich.console import Console
 
-from bench.assess.result import Check
 from bench.cli.output import Output
+from bench.engine.result import Check
+from bench.engine.run_report import checks_table
 from bench.report.blocks import Table
-from bench.report.run import checks_table
 from bench.report.terminal import terminal_table, terminal_text
 
 NAMES = ["generator", "EXG Channel 10"]

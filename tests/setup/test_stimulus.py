@@ -3,9 +3,9 @@ import pytest
 from scipy import signal
 
 from bench.analysis.synthetic import PATTERNS
-from bench.errors import InputError
-from bench.scenario import Stimulus
-from bench.stimulus import draw_epochs
+from bench.base.errors import InputError
+from bench.setup.scenario import Stimulus
+from bench.setup.stimulus import draw_epochs
 
 OCTAVES_HZ = [1, 2, 4, 8, 16, 32]
 

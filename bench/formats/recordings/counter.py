@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.formats.given import Given
-from bench.formats.grid import Grid, GridBuilder, Reader, spans
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import Grid, GridBuilder, Reader, spans
 
 _WRAP = 256
 # Stamps are arrival times and come in bunches; among this many rows, one arrived on time.

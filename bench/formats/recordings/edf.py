@@ -10,13 +10,13 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.errors import InputError
-from bench.formats.edf_header import Header, Signal, read_header
-from bench.formats.files import MAX_FILE_BYTES, check_size, opened
-from bench.formats.given import Given
-from bench.formats.grid import Grid, check_gaps, spans
-from bench.formats.recording import Channel, Recording
-from bench.formats.signals import in_microvolts, kind_from
+from bench.base.errors import InputError
+from bench.base.files import MAX_FILE_BYTES, check_size, opened
+from bench.formats.recordings.edf_header import Header, Signal, read_header
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import Grid, check_gaps, spans
+from bench.formats.recordings.recording import Channel, Recording
+from bench.formats.recordings.signals import in_microvolts, kind_from
 
 # How our own exports mark samples that BDF has no value for. MNE skips what starts with BAD.
 LOST, PADDING = "BAD_lost", "BAD_ACQ_SKIP"

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.errors import InputError
-from bench.formats.files import opened
+from bench.base.errors import InputError
+from bench.base.files import opened
 
 OWN_EQUIPMENT, SIMULATED = "eegbench", "simulated"
 _BLOCK = 256

@@ -3,15 +3,15 @@
 import re
 from pathlib import Path
 
-from bench.formats.files import first_text
-from bench.formats.given import Given
-from bench.formats.grid import Grid
-from bench.formats.names import kind_of
-from bench.formats.plain_table import UNIX_MS, lost_samples
-from bench.formats.recording import Channel, Kind, Recording
-from bench.formats.signals import in_microvolts
-from bench.formats.text_table import NumericTable
-from bench.formats.time_column import UnevenError, timing_of
+from bench.base.files import first_text
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import Grid
+from bench.formats.recordings.names import kind_of
+from bench.formats.recordings.plain_table import UNIX_MS, lost_samples
+from bench.formats.recordings.recording import Channel, Kind, Recording
+from bench.formats.recordings.signals import in_microvolts
+from bench.formats.recordings.time_column import UnevenError, timing_of
+from bench.formats.tables.text_table import NumericTable
 
 # After the channels come, perhaps, three accelerometer axes, then the trigger and the time.
 _CHANNELS_BY_WIDTH = {count + extra: count for count in (8, 20, 32) for extra in (2, 5)}

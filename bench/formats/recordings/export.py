@@ -13,10 +13,10 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.errors import InputError
-from bench.formats.edf import LOST, PADDING
-from bench.formats.edf_header import OWN_EQUIPMENT, SIMULATED
-from bench.formats.units import split_unit
+from bench.base.errors import InputError
+from bench.formats.recordings.edf import LOST, PADDING
+from bench.formats.recordings.edf_header import OWN_EQUIPMENT, SIMULATED
+from bench.formats.tables.units import split_unit
 from bench.report.csv_table import csv_field
 
 _LARGEST_CODE = 2**23 - 1

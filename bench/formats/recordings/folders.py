@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from bench.errors import InputError
-from bench.formats.reading import looks_like_recording
+from bench.base.errors import InputError
+from bench.formats.recordings.reading import looks_like_recording
 
 _SIDECAR_ENDINGS = (
     *(".info", ".json", ".toml", ".md", ".html", ".xml", ".log", ".py"),

@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bench.errors import InputError
-from bench.formats.recording import Channel, Recording
-from bench.formats.units import microvolts_per
+from bench.base.errors import InputError
+from bench.formats.recordings.recording import Channel, Recording
+from bench.formats.tables.units import microvolts_per
 
 _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1e-6, 1e12
 

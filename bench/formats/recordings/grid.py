@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.errors import InputError
+from bench.base.errors import InputError
 
 Reader = Callable[[int, int], NDArray[np.float64]]
 Indices = NDArray[np.int64]

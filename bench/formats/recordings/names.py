@@ -4,8 +4,8 @@ import re
 import unicodedata
 from dataclasses import replace
 
-from bench.errors import InputError
-from bench.formats.recording import Channel, Kind, Recording
+from bench.base.errors import InputError
+from bench.formats.recordings.recording import Channel, Kind, Recording
 
 _MODERN_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _DASH = re.compile(r"\s*[-−–:]\s*")

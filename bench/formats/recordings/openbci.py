@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.formats.counter import counter_grid
-from bench.formats.given import Given
-from bench.formats.grid import Grid, Reader
-from bench.formats.names import kind_of
-from bench.formats.plain_table import lost_samples, stated_rate_hz
-from bench.formats.recording import Channel, Kind, Recording
-from bench.formats.text_table import NumericTable
+from bench.formats.recordings.counter import counter_grid
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import Grid, Reader
+from bench.formats.recordings.names import kind_of
+from bench.formats.recordings.plain_table import lost_samples, stated_rate_hz
+from bench.formats.recordings.recording import Channel, Kind, Recording
+from bench.formats.tables.text_table import NumericTable
 
 _REFERENCE_UV = 4.5e6
 _GAINS = (24, 12, 8, 6, 4, 2, 1)

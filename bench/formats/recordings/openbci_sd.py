@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.formats.column_store import ColumnStore
-from bench.formats.counter import counter_grid
-from bench.formats.files import first_text, text_pieces
-from bench.formats.given import Given
-from bench.formats.grid import Reader
-from bench.formats.recording import Channel, Recording
-from bench.formats.table_rows import CUT_OFF_NOTE
+from bench.base.files import first_text, text_pieces
+from bench.formats.recordings.counter import counter_grid
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import Reader
+from bench.formats.recordings.recording import Channel, Recording
+from bench.formats.tables.column_store import ColumnStore
+from bench.formats.tables.rows import CUT_OFF_NOTE
 
 _FULL_SCALE = 2**23 - 1
 _STEP_AT_GAIN_24_UV = 4.5e6 / 24 / _FULL_SCALE

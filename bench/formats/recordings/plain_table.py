@@ -6,14 +6,14 @@ from itertools import chain
 
 import numpy as np
 
-from bench.formats.given import Given
-from bench.formats.grid import Grid, spans
-from bench.formats.names import canonical, is_named_as_eeg, is_named_as_voltage
-from bench.formats.recording import Channel, Recording
-from bench.formats.signals import in_microvolts, kind_from
-from bench.formats.text_table import NumericTable
-from bench.formats.time_column import UnevenError, timing_of
-from bench.formats.units import microvolts_per, seconds_per
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import Grid, spans
+from bench.formats.recordings.names import canonical, is_named_as_eeg, is_named_as_voltage
+from bench.formats.recordings.recording import Channel, Recording
+from bench.formats.recordings.signals import in_microvolts, kind_from
+from bench.formats.recordings.time_column import UnevenError, timing_of
+from bench.formats.tables.text_table import NumericTable
+from bench.formats.tables.units import microvolts_per, seconds_per
 
 _TIME_NAMES = (
     *("time", "times", "t", "seconds", "sec", "secs", "elapsed", "elapsedtime"),

@@ -2,13 +2,21 @@
 
 from pathlib import Path
 
-from bench.errors import InputError
-from bench.formats import edf, edf_header, enobio, openbci, openbci_sd, plain_table, tektronix
-from bench.formats.files import first_bytes, first_text
-from bench.formats.given import Given
-from bench.formats.recording import Recording
-from bench.formats.table_layout import NoTableError
-from bench.formats.text_table import read_table, table_layout
+from bench.base.errors import InputError
+from bench.base.files import first_bytes, first_text
+from bench.formats.recordings import (
+    edf,
+    edf_header,
+    enobio,
+    openbci,
+    openbci_sd,
+    plain_table,
+    tektronix,
+)
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.recording import Recording
+from bench.formats.tables.layout import NoTableError
+from bench.formats.tables.text_table import read_table, table_layout
 
 # Tables of these dialects are recognised in turn; any other is a plain one.
 _DIALECTS = (

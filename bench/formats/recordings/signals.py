@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bench.formats.given import Given
-from bench.formats.names import is_named_as_eeg, is_named_as_voltage, kind_of
-from bench.formats.recording import Channel, Kind
-from bench.formats.units import is_known_unit, is_motion_unit, microvolts_per
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.names import is_named_as_eeg, is_named_as_voltage, kind_of
+from bench.formats.recordings.recording import Channel, Kind
+from bench.formats.tables.units import is_known_unit, is_motion_unit, microvolts_per
 
 
 def kind_from(name: str, unit: str) -> Kind:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.formats.grid import spans
-from bench.formats.recording import Channel
+from bench.formats.recordings.grid import spans
+from bench.formats.recordings.recording import Channel
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.formats import cells
-from bench.formats.files import MAX_FILE_BYTES, check_size, opened
-from bench.formats.given import Given
-from bench.formats.grid import Grid
-from bench.formats.plain_table import require_signal, timing
-from bench.formats.recording import Channel, Kind, Recording
-from bench.formats.signals import in_microvolts, kind_from
-from bench.formats.text_table import NumericTable
-from bench.formats.units import is_known_unit
+from bench.base.files import MAX_FILE_BYTES, check_size, opened
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import Grid
+from bench.formats.recordings.plain_table import require_signal, timing
+from bench.formats.recordings.recording import Channel, Kind, Recording
+from bench.formats.recordings.signals import in_microvolts, kind_from
+from bench.formats.tables import cells
+from bench.formats.tables.text_table import NumericTable
+from bench.formats.tables.units import is_known_unit
 
 _PREAMBLE_BYTES = 4096
 _ISF_START = re.compile(rb"\s*:WFM(P|O)", re.IGNORECASE)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.formats.given import Given
-from bench.formats.grid import PIECE, Grid, GridBuilder, Indices, Reader, spans
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import PIECE, Grid, GridBuilder, Indices, Reader, spans
 
 _Floats = NDArray[np.float64]
 _FITTED_POINTS = 500_000

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.base.errors import InputError
 from bench.electrodes.sweep import Complexes, Floats
-from bench.errors import InputError
 
 _NAMES = {
     "f": "f freq frequency frequencies testfrequency",

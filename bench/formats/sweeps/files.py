@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from bench.base.errors import InputError
+from bench.base.files import check_size, first_text
+from bench.base.toml_file import FORMAT
 from bench.electrodes.sweep import MAX_POINTS, Floats, Sweep, usable_sweep
-from bench.errors import InputError
-from bench.formats.files import check_size, first_text
-from bench.formats.sweep_columns import (
+from bench.formats.sweeps.columns import (
     Column,
     column_named,
     has_unit_unsaid,
@@ -16,11 +17,10 @@ from bench.formats.sweep_columns import (
     needed_columns,
     scale_to_si,
 )
-from bench.formats.sweep_hints import Hints
-from bench.formats.sweep_text import read_typed_table
-from bench.formats.text_table import NumericTable, read_table
-from bench.formats.toml_file import FORMAT
-from bench.formats.zplot import is_zplot, read_zplot
+from bench.formats.sweeps.hints import Hints
+from bench.formats.sweeps.text import read_typed_table
+from bench.formats.sweeps.zplot import is_zplot, read_zplot
+from bench.formats.tables.text_table import NumericTable, read_table
 from bench.report.csv_table import write_csv
 from instruments.roles import Impedances
 

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from bench.base.errors import InputError
+from bench.base.quantities import parse_quantity
 from bench.electrodes.sweep import MAX_POINTS, MIN_FREQUENCIES
-from bench.errors import InputError
-from bench.formats.sweep_columns import KINDS, column_named
-from bench.quantities import parse_quantity
+from bench.formats.sweeps.columns import KINDS, column_named
 
 # The two values that each function of an E4980A logs.
 _FUNCTIONS = {

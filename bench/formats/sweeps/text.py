@@ -3,16 +3,16 @@
 import re
 from pathlib import Path
 
-from bench.errors import InputError
-from bench.formats import cells
-from bench.formats.column_store import ColumnStore
-from bench.formats.files import first_bytes, first_text
-from bench.formats.sweep_columns import Column, column_named, unit_scale
-from bench.formats.table_layout import find_layout, is_comment
-from bench.formats.table_rows import RowParser
-from bench.formats.text_table import NumericTable
-from bench.formats.workbook import is_workbook, workbook_pieces
-from bench.quantities import parse_quantity
+from bench.base.errors import InputError
+from bench.base.files import first_bytes, first_text
+from bench.base.quantities import parse_quantity
+from bench.formats.sweeps.columns import Column, column_named, unit_scale
+from bench.formats.tables import cells
+from bench.formats.tables.column_store import ColumnStore
+from bench.formats.tables.layout import find_layout, is_comment
+from bench.formats.tables.rows import RowParser
+from bench.formats.tables.text_table import NumericTable
+from bench.formats.tables.workbook import is_workbook, workbook_pieces
 
 _SI_UNITS = {"f": "Hz", "Cp": "F", "Cs": "F", **dict.fromkeys(("R", "X", "Z", "Rp"), "Ω")}
 _WITH_UNIT = re.compile(

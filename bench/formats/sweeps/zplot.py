@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from bench.errors import InputError
-from bench.formats.cells import delimiter_of
-from bench.formats.files import text_pieces
-from bench.formats.sweep_text import table_from_text
-from bench.formats.text_table import NumericTable
+from bench.base.errors import InputError
+from bench.base.files import text_pieces
+from bench.formats.sweeps.text import table_from_text
+from bench.formats.tables.cells import delimiter_of
+from bench.formats.tables.text_table import NumericTable
 
 _HEADERS = ("f (Hz)", "amplitude", "bias", "time", "R (ohm)", "X (ohm)", "gd", "error", "range")
 _SIGNATURE = re.compile(r'\s*"?(ZPLOT2 ASCII|(ZPlotW|ZView\w*|Z60W) Data File)', re.IGNORECASE)

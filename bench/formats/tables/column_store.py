@@ -9,7 +9,7 @@ from threading import Lock
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.errors import BenchError
+from bench.base.errors import BenchError
 
 _IN_MEMORY_BYTES = 8 << 20
 _VALUE_BYTES = 8

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from bench.errors import InputError
-from bench.formats import cells
-from bench.formats.units import is_known_unit, split_unit
+from bench.base.errors import InputError
+from bench.formats.tables import cells
+from bench.formats.tables.units import is_known_unit, split_unit
 
 MAX_COLUMNS = 2048
 COMMENT_MARKS = ("#", "%", "//", "```")

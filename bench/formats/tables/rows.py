@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.errors import InputError
-from bench.formats import cells
-from bench.formats.table_layout import Layout, is_comment
+from bench.base.errors import InputError
+from bench.formats.tables import cells
+from bench.formats.tables.layout import Layout, is_comment
 
 CUT_OFF_NOTE = "The last row is cut off and was dropped."
 _COMPARED_ROWS = 50

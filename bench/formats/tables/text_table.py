@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.formats.column_store import ColumnStore
-from bench.formats.files import first_bytes, text_pieces
-from bench.formats.grid import Reader
-from bench.formats.table_layout import Column, Layout, find_layout
-from bench.formats.table_rows import RowParser
-from bench.formats.workbook import is_workbook, workbook_pieces
+from bench.base.files import first_bytes, text_pieces
+from bench.formats.recordings.grid import Reader
+from bench.formats.tables.column_store import ColumnStore
+from bench.formats.tables.layout import Column, Layout, find_layout
+from bench.formats.tables.rows import RowParser
+from bench.formats.tables.workbook import is_workbook, workbook_pieces
 
 
 @dataclass(frozen=True)

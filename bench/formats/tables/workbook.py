@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from bench.errors import InputError
-from bench.formats.files import opened
-from bench.formats.table_layout import MAX_COLUMNS, NoTableError
+from bench.base.errors import InputError
+from bench.base.files import opened
+from bench.formats.tables.layout import MAX_COLUMNS, NoTableError
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_SHEET_ROWS = 1_048_576

@@ -7,11 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.analysis.agreement import SHORTEST_S, Agreement, Cleaned, Floats, Method, clean, compare
-from bench.errors import InputError
-from bench.formats.names import canonical, select
-from bench.formats.recording import Channel, Recording
-from bench.quantities import parse_quantity
+from bench.base.errors import InputError
+from bench.base.quantities import parse_quantity
+from bench.formats.recordings.names import canonical, select
+from bench.formats.recordings.recording import Channel, Recording
+from bench.jobs.agreement.analysis import (
+    SHORTEST_S,
+    Agreement,
+    Cleaned,
+    Floats,
+    Method,
+    clean,
+    compare,
+)
 
 _QUIET_UV = 0.4
 _LITTLE_KEPT = 0.5

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bench.analysis.agreement import ALPHA_HZ, BAND_HZ, Method
-from bench.procedures.agreement import Trial
-from bench.report import agreement
+from bench.jobs.agreement import tables as agreement
+from bench.jobs.agreement.analysis import ALPHA_HZ, BAND_HZ, Method
+from bench.jobs.agreement.comparison import Trial
 from bench.report.blocks import Cell, Page, Section
 from bench.report.html import write_html
 from bench.report.plotting import BLACK, PALETTE, log_scale, plot

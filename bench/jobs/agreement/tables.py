@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from math import isfinite, nan
 from pathlib import Path
 
-from bench.analysis.agreement import Method
 from bench.analysis.statistics import Estimate, estimate
-from bench.procedures.agreement import Trial
+from bench.jobs.agreement.analysis import Method
+from bench.jobs.agreement.comparison import Trial
 from bench.report.blocks import Table, number
 from bench.report.csv_table import write_csv
 

@@ -3,22 +3,11 @@
 from dataclasses import dataclass
 from math import isfinite
 
-from bench.analysis.front_end import Reading
-from bench.assess.result import Metric
-from bench.quantities import format_quantity
+from bench.base.quantities import format_quantity
+from bench.engine.result import Metric
+from bench.jobs.conformance.front_end import Reading
 from bench.report.blocks import number
-
-_PREFIXED = ("Ω", "F")
-
-
-def with_unit(value: float | None, unit: str, digits: int = 5) -> str:
-    """Ohms and farads take a prefix, because they span many decades."""
-    if value is None or not isfinite(value):
-        return number(None)
-    if unit in _PREFIXED:
-        return format_quantity(value, unit, digits)
-    digits = max(digits, len(f"{abs(value):.0f}"))  # 2188, never 2.19e+03
-    return f"{value:.{digits}g} {unit}".rstrip()
+from bench.report.units import PREFIXED_UNITS
 
 
 @dataclass(frozen=True)
@@ -39,14 +28,14 @@ class Figure:
         if not isfinite(reading.value):
             return number(None)
         bound = ("≥ " if self.metric.worse == "lower" else "≤ ") * reading.is_bound
-        if self.metric.unit in _PREFIXED:
+        if self.metric.unit in PREFIXED_UNITS:
             return bound + format_quantity(reading.value, self.metric.unit)
         return f"{bound}{reading.value:{self.spec}} {self.metric.unit}".rstrip()
 
     def range_text(self, least: float | None, most: float | None) -> str:
         unit = self.metric.unit
         ends = [
-            format_quantity(end, unit) if unit in _PREFIXED else f"{end:g} {unit}".rstrip()
+            format_quantity(end, unit) if unit in PREFIXED_UNITS else f"{end:g} {unit}".rstrip()
             for end in (least, most)
             if end is not None
         ]

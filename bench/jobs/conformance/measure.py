@@ -7,18 +7,17 @@ from math import isfinite
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.analysis import front_end
 from bench.analysis.alignment import align
 from bench.analysis.codes import railed_percent, stuck_bits
-from bench.analysis.front_end import Reading, Transfer, resolved
 from bench.analysis.tones import fit_tones, square_hz, square_peak_uv
-from bench.assess.diagnosis import SILENT_GAIN
-from bench.assess.figures import CHANNEL_FIGURES, FIGURES
-from bench.procedures import conformance as plan
-from bench.procedures.capture import Capture
-from bench.procedures.probes import TEST_SIGNAL, TONE_HZ
-from bench.record.run_folder import RunFolder
-from bench.station import Stage
+from bench.engine.capture import Capture
+from bench.engine.probes import TEST_SIGNAL, TONE_HZ
+from bench.engine.run_folder import RunFolder
+from bench.jobs.conformance import front_end, plan
+from bench.jobs.conformance.figures import CHANNEL_FIGURES, FIGURES
+from bench.jobs.conformance.front_end import Reading, Transfer, resolved
+from bench.jobs.replay.diagnosis import SILENT_GAIN
+from bench.setup.station import Stage
 
 Floats = NDArray[np.float64]
 Figures = Iterator[tuple[str, Sequence[Reading]]]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from bench.assess.figures import FIGURES
-from bench.assess.front_end import Sheet
-from bench.assess.result import Check
-from bench.procedures.conformance import Settings, common_mode_hz
-from bench.procedures.registry import settings_of
-from bench.quantities import format_quantity
-from bench.record.schema import RunRecord
+from bench.base.quantities import format_quantity
+from bench.engine.procedure import settings_of
+from bench.engine.record import RunRecord
+from bench.engine.result import Check
+from bench.jobs.conformance.figures import FIGURES
+from bench.jobs.conformance.measure import Sheet
+from bench.jobs.conformance.plan import Settings, common_mode_hz
 from bench.report.blocks import Cell, Plot, Section, Table, footnotes, number
 from bench.report.plotting import BLACK, PALETTE, log_scale, plot
 

@@ -9,13 +9,13 @@ from pydantic import Field
 
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.analysis.waveform import Waveform
-from bench.formats.toml_file import StrictModel
-from bench.procedures.plan import Plan, Step
-from bench.procedures.probes import TEST_SIGNAL, TONE_HZ
-from bench.procedures.registry import settings_of
-from bench.quantities import Farads, Microvolts, Ohms, Volts, format_quantity
-from bench.scenario import Scenario
-from bench.station import Station
+from bench.base.quantities import Farads, Microvolts, Ohms, Volts, format_quantity
+from bench.base.toml_file import StrictModel
+from bench.engine.plan import Plan, Step
+from bench.engine.probes import TEST_SIGNAL, TONE_HZ
+from bench.engine.procedure import settings_of
+from bench.setup.scenario import Scenario
+from bench.setup.station import Station
 from instruments.wiring import Network, Wiring
 
 SHORTED, SILENCE, RESPONSE, LEVEL, OFFSET = "shorted", "silence", "response", "level", "offset"

@@ -5,19 +5,19 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from math import isfinite
 
-from bench.analysis.front_end import Reading
-from bench.assess.figures import FIGURES
-from bench.assess.front_end import Sheet, measure, worst_of
-from bench.assess.limits import check_limits, check_stage_names
-from bench.assess.result import Assessment, Check, Finding, Measurement
-from bench.procedures.conformance import BRIDGE, common_mode_hz, plan_conformance
-from bench.procedures.plan import Plan
-from bench.procedures.registry import Procedure
-from bench.record.run_folder import RunFolder
-from bench.record.schema import RunRecord
-from bench.report.conformance import conformance_sections, figure_table
-from bench.scenario import Scenario
-from bench.station import Station
+from bench.engine.limits import check_limits, check_stage_names
+from bench.engine.plan import Plan
+from bench.engine.procedure import Procedure
+from bench.engine.record import RunRecord
+from bench.engine.result import Assessment, Check, Finding, Measurement
+from bench.engine.run_folder import RunFolder
+from bench.jobs.conformance.figures import FIGURES
+from bench.jobs.conformance.front_end import Reading
+from bench.jobs.conformance.measure import Sheet, measure, worst_of
+from bench.jobs.conformance.page import conformance_sections, figure_table
+from bench.jobs.conformance.plan import BRIDGE, common_mode_hz, plan_conformance
+from bench.setup.scenario import Scenario
+from bench.setup.station import Station
 
 _METRICS = {name: figure.metric for name, figure in FIGURES.items()}
 _SILENT = {
@@ -159,4 +159,4 @@ def _where(sheet: Sheet, channels: Sequence[int]) -> str:
     return f"Channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels))}"
 
 
-PROCEDURE = Procedure(_plan, _assess, _METRICS)
+CONFORMANCE = Procedure(_plan, _assess, _METRICS)

@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.analysis.contact.monitor import ContactMonitor
-from bench.analysis.contact.result import ContactResult
-from bench.analysis.contact.windows import Floats
 from bench.analysis.lead_off import Reading
 from bench.analysis.placement import on_grid
-from bench.errors import BenchError, InputError
-from bench.procedures.contact_file import ContactChoices
-from bench.procedures.lead_off import measure_impedances
-from bench.procedures.stream import BoardStream
+from bench.base.errors import BenchError, InputError
+from bench.engine.lead_off import measure_impedances
+from bench.engine.stream import BoardStream
+from bench.jobs.contact.analysis.monitor import ContactMonitor
+from bench.jobs.contact.analysis.result import ContactResult
+from bench.jobs.contact.analysis.windows import Floats
+from bench.jobs.contact.recording import ContactChoices
 from bench.report.csv_table import csv_field
-from bench.rig import Rig
-from bench.station import Station
+from bench.setup.rig import Rig
+from bench.setup.station import Station
 from instruments.errors import InstrumentError
 from instruments.interrupts import uninterrupted
 from instruments.roles import Samples

@@ -8,12 +8,12 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
-from bench.analysis.contact.result import ContactResult
-from bench.analysis.contact.status import STATUSES
 from bench.analysis.lead_off import EXPLANATIONS, Reading
-from bench.quantities import format_quantity
+from bench.base.quantities import format_quantity
+from bench.jobs.contact.analysis.result import ContactResult
+from bench.jobs.contact.analysis.status import STATUSES
+from bench.jobs.contact.tables import clock_time, mains_sentence, quality_cell, status_cell
 from bench.report.blocks import Cell, Table, number
-from bench.report.contact import clock_time, mains_sentence, quality_cell, status_cell
 from bench.report.csv_table import write_csv
 from bench.report.terminal import terminal_table, terminal_text
 

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from bench.analysis.contact.indices import AMBER_FROM, RED_FROM
-from bench.analysis.contact.loadings import Loadings
-from bench.analysis.contact.result import ContactResult
-from bench.analysis.contact.status import STATUSES
-from bench.analysis.contact.windows import Floats
-from bench.report import contact
+from bench.jobs.contact import tables as contact
+from bench.jobs.contact.analysis.indices import AMBER_FROM, RED_FROM
+from bench.jobs.contact.analysis.loadings import Loadings
+from bench.jobs.contact.analysis.result import ContactResult
+from bench.jobs.contact.analysis.status import STATUSES
+from bench.jobs.contact.analysis.windows import Floats
 from bench.report.blocks import Page, Plot, Section, Table, number
 from bench.report.html import write_html
 from bench.report.plotting import BLUE, GREEN, GREY, ORANGE, SKY, VERMILION, plot

@@ -7,14 +7,14 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from bench.errors import InputError
-from bench.formats.toml_file import StrictModel
-from bench.procedures.plan import Plan, Step
-from bench.procedures.registry import settings_of
-from bench.quantities import Number, Ohms, format_quantity
-from bench.scenario import Scenario
-from bench.station import Station
-from bench.stimulus import draw_epochs
+from bench.base.errors import InputError
+from bench.base.quantities import Number, Ohms, format_quantity
+from bench.base.toml_file import StrictModel
+from bench.engine.plan import Plan, Step
+from bench.engine.procedure import settings_of
+from bench.setup.scenario import Scenario
+from bench.setup.station import Station
+from bench.setup.stimulus import draw_epochs
 from instruments.wiring import Network, Wiring
 
 PREPARED, LITTLE_GEL, UNPREPARED = "prepared", "little-gel", "unprepared"

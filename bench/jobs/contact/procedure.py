@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from bench.analysis.contact.monitor import ContactMonitor
-from bench.analysis.contact.result import ContactResult, ContactSettings
-from bench.analysis.contact.robust import median
-from bench.analysis.contact.status import GOOD, LOST, POOR
-from bench.analysis.contact.windows import WINDOW_S, Floats
-from bench.assess.result import Assessment, Check, Finding, Measurement, Metric
-from bench.procedures import contact_plan as plan
-from bench.procedures.contact_plan import Leads
-from bench.procedures.registry import Procedure
-from bench.record.run_folder import RunFolder
-from bench.report.contact import contact_document
-from bench.report.contact_run import Condition, conditions_table, run_sections
+from bench.engine.procedure import Procedure
+from bench.engine.result import Assessment, Check, Finding, Measurement, Metric
+from bench.engine.run_folder import RunFolder
+from bench.jobs.contact import plan
+from bench.jobs.contact.analysis.monitor import ContactMonitor
+from bench.jobs.contact.analysis.result import ContactResult, ContactSettings
+from bench.jobs.contact.analysis.robust import median
+from bench.jobs.contact.analysis.status import GOOD, LOST, POOR
+from bench.jobs.contact.analysis.windows import WINDOW_S, Floats
+from bench.jobs.contact.plan import Leads
+from bench.jobs.contact.run_page import Condition, conditions_table, run_sections
+from bench.jobs.contact.tables import contact_document
 
 _LEAST_LINE_UV = 1.0
 _METRICS = {
@@ -187,4 +187,4 @@ def _diagnose(watched: _Watched, failed: Sequence[Check]) -> list[Finding]:
     return findings
 
 
-PROCEDURE = Procedure(plan.plan_contact, _assess, _METRICS)
+CONTACT = Procedure(plan.plan_contact, _assess, _METRICS)

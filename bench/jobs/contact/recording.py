@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.analysis.contact.mains import Reference
-from bench.analysis.contact.monitor import ContactMonitor
-from bench.analysis.contact.result import ContactResult, ContactSettings
-from bench.analysis.contact.windows import WINDOW_S, Floats
-from bench.errors import InputError
-from bench.formats.names import select
-from bench.formats.recording import Channel, Recording
+from bench.base.errors import InputError
+from bench.formats.recordings.names import select
+from bench.formats.recordings.recording import Channel, Recording
+from bench.jobs.contact.analysis.mains import Reference
+from bench.jobs.contact.analysis.monitor import ContactMonitor
+from bench.jobs.contact.analysis.result import ContactResult, ContactSettings
+from bench.jobs.contact.analysis.windows import WINDOW_S, Floats
 
 _BLOCK_SAMPLES = 1_200_000
 

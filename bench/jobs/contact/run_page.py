@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from bench.analysis.contact.indices import AMBER_FROM, RED_FROM
-from bench.analysis.contact.result import ContactResult
-from bench.analysis.contact.robust import median
-from bench.analysis.contact.status import STATUSES
-from bench.analysis.contact.windows import WINDOW_S
-from bench.procedures import contact_plan as plan
-from bench.quantities import format_quantity
-from bench.report import contact
+from bench.base.quantities import format_quantity
+from bench.jobs.contact import plan
+from bench.jobs.contact import tables as contact
+from bench.jobs.contact.analysis.indices import AMBER_FROM, RED_FROM
+from bench.jobs.contact.analysis.result import ContactResult
+from bench.jobs.contact.analysis.robust import median
+from bench.jobs.contact.analysis.status import STATUSES
+from bench.jobs.contact.analysis.windows import WINDOW_S
+from bench.jobs.contact.page import status_map
 from bench.report.blocks import Cell, Section, Table, number
-from bench.report.contact_page import status_map
 from bench.report.plotting import GREY, ORANGE, VERMILION, plot
 
 # Casadei and Ferrero, section IV.B: mean and deviation of log10 of the relative power.

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.analysis.contact.indices import METRICS, quality_colour
-from bench.analysis.contact.result import ContactResult
-from bench.analysis.contact.status import STATUSES
-from bench.analysis.contact.windows import WINDOW_S
+from bench.jobs.contact.analysis.indices import METRICS, quality_colour
+from bench.jobs.contact.analysis.result import ContactResult
+from bench.jobs.contact.analysis.status import STATUSES
+from bench.jobs.contact.analysis.windows import WINDOW_S
 from bench.report.blocks import Cell, Table, Tone, number
 from bench.report.csv_table import write_csv
 

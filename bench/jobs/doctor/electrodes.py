@@ -3,10 +3,10 @@
 from functools import partial
 
 from bench.analysis.lead_off import EXPLANATIONS, Reading
-from bench.doctor.check import Check, Verdict
-from bench.procedures.lead_off import compare_with_model
-from bench.quantities import format_quantity
-from bench.station import Stage, Station
+from bench.base.quantities import format_quantity
+from bench.engine.lead_off import compare_with_model
+from bench.jobs.doctor.check import Check, Verdict
+from bench.setup.station import Stage, Station
 
 _PLAIN_LEAD_OHM = 5000.0  # the clinical guideline: more than a cloth, and less than any model
 

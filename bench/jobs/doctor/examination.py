@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bench.doctor import tone
-from bench.doctor.check import Check
-from bench.doctor.electrodes import check_electrode
-from bench.doctor.host import check_serial_port, check_visa_library
-from bench.doctor.levels import check_generator_level, check_stream, is_readable, tone_peak_v
-from bench.doctor.wiring import check_wiring, railed_channels
-from bench.errors import BenchError, InputError
-from bench.procedures.lead_off import measure_impedances
-from bench.procedures.stream import BoardStream, Received
-from bench.rig import Rig, assemble_rig
-from bench.station import PLACEHOLDER, Station
+from bench.base.errors import BenchError, InputError
+from bench.engine.lead_off import measure_impedances
+from bench.engine.stream import BoardStream, Received
+from bench.jobs.doctor import tone
+from bench.jobs.doctor.check import Check
+from bench.jobs.doctor.electrodes import check_electrode
+from bench.jobs.doctor.host import check_serial_port, check_visa_library
+from bench.jobs.doctor.levels import check_generator_level, check_stream, is_readable, tone_peak_v
+from bench.jobs.doctor.wiring import check_wiring, railed_channels
+from bench.setup.rig import Rig, assemble_rig
+from bench.setup.station import PLACEHOLDER, Station
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import ChannelSetting
 from instruments.wiring import Wiring

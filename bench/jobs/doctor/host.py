@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from bench.doctor.check import Check
+from bench.jobs.doctor.check import Check
 
 USB_SERIAL_DEVICES = Path("/sys/bus/usb-serial/devices")
 

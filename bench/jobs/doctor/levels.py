@@ -1,12 +1,12 @@
 """How large the test tone is, and whether it and the board's samples arrive whole."""
 
 from bench.analysis.waveform import decimated
-from bench.doctor import tone
-from bench.doctor.check import Check, Verdict
-from bench.errors import InputError
-from bench.procedures.stream import Received
-from bench.quantities import format_quantity
-from bench.station import Station
+from bench.base.errors import InputError
+from bench.base.quantities import format_quantity
+from bench.engine.stream import Received
+from bench.jobs.doctor import tone
+from bench.jobs.doctor.check import Check, Verdict
+from bench.setup.station import Station
 from instruments.roles import Trace
 
 _AT_BOARD_V = 100e-6

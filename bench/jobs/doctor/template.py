@@ -4,8 +4,8 @@ from pathlib import Path
 
 import tomli_w
 
-from bench.doctor.scan import Scan
-from bench.station import PLACEHOLDER
+from bench.jobs.doctor.scan import Scan
+from bench.setup.station import PLACEHOLDER
 
 ROLES = {"generator": "33220a", "scope": "mso3032", "lcr": "e4980a", "board": "cyton"}
 """Each with its usual driver."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.analysis.codes import railed_percent
-from bench.doctor.check import Check, Verdict, listed
-from bench.doctor.tone import TONE_HZ, read_tone
+from bench.base.quantities import format_quantity
 from bench.electrodes.circuit import impedance_ohm
-from bench.procedures.stream import Received
-from bench.quantities import format_quantity
-from bench.station import Stage, Station
+from bench.engine.stream import Received
+from bench.jobs.doctor.check import Check, Verdict, listed
+from bench.jobs.doctor.tone import TONE_HZ, read_tone
+from bench.setup.station import Stage, Station
 
 _RATIO_TOLERANCE = 0.03  # a divider of 1 % resistors, and 1 % for the generator
 _MATCH_TOLERANCE = 0.01  # the ADS1299's gain is within 0.5 %

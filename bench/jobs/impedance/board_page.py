@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench.analysis.lead_off import EXPLANATIONS, Reading
-from bench.procedures.lead_off import compare_with_model
+from bench.engine.lead_off import compare_with_model
 from bench.report.blocks import Cell, Page, Section, Table, number
 from bench.report.csv_table import write_csv
-from bench.station import Station
+from bench.setup.station import Station
 
 
 @dataclass(frozen=True)

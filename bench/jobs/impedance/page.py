@@ -6,10 +6,10 @@ from pathlib import Path
 
 from bench.electrodes.fit import SYMBOLS, Fit
 from bench.electrodes.groups import QUANTITIES, Group
+from bench.electrodes.parts_table import parts_table
+from bench.jobs.impedance.tables import fit_table, quoted_table, remarks
 from bench.report.blocks import Cell, Page, Section, Table
 from bench.report.csv_table import write_csv
-from bench.report.impedance_parts import parts_table
-from bench.report.impedance_tables import fit_table, quoted_table, remarks
 
 _PLOTTED_GROUPS = 16
 _TERMINAL_REMARKS = 12
@@ -66,7 +66,7 @@ class ImpedanceReport:
         return quoted_table(self.groups, own_meter=bool(self.conditions))
 
     def _page(self) -> Page:
-        from bench.report.impedance_plots import curves_plot, fit_plot
+        from bench.jobs.impedance.plots import curves_plot, fit_plot
 
         said, plotted = remarks(self.groups), self.groups[:_PLOTTED_GROUPS]
         warnings = sum(remark.tone == "warn" for remark in said)

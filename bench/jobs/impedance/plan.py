@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from bench.base.errors import InputError
+from bench.base.toml_file import validate
 from bench.electrodes.library import ElectrodeModel, load_electrode, shipped_electrodes
-from bench.errors import InputError
-from bench.formats.toml_file import validate
-from bench.procedures.study import Study, expected_models, load_study
-from bench.record.sweeps import Manifest, SweepRecord
-from bench.station import Station, load_station
+from bench.jobs.impedance.study import Study, expected_models, load_study
+from bench.jobs.impedance.study_folder import Manifest, SweepRecord
+from bench.setup.station import Station, load_station
 
 _SOURCE = "the sweep's options"
 

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from bench.errors import BenchError, InputError
-from bench.formats.toml_file import write_toml
-from bench.locks import exclusive_folder
-from bench.procedures.study import file_stem
-from bench.procedures.sweep import Sweeper
-from bench.quantities import format_quantity
-from bench.record.sweeps import Manifest, SweepRecord
-from bench.report.impedance import ImpedanceReport
-from bench.rig import assemble_rig
-from bench.storage import claim_folder
+from bench.base.errors import BenchError, InputError
+from bench.base.locks import exclusive_folder
+from bench.base.quantities import format_quantity
+from bench.base.storage import claim_folder
+from bench.base.toml_file import write_toml
+from bench.jobs.impedance.page import ImpedanceReport
+from bench.jobs.impedance.study import file_stem
+from bench.jobs.impedance.study_folder import Manifest, SweepRecord
+from bench.jobs.impedance.sweeper import Sweeper
+from bench.setup.rig import assemble_rig
 from instruments.errors import InstrumentError, SettingError
 
 _PARENT = Path("runs")

@@ -9,13 +9,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from bench import shipped
+from bench.base import shipped
+from bench.base.errors import InputError
+from bench.base.quantities import Amperes, Hertz, format_quantity
+from bench.base.toml_file import StrictModel, load_model
 from bench.electrodes.fit import Model
 from bench.electrodes.library import ElectrodeModel, load_electrode, shipped_electrodes
 from bench.electrodes.sweep import MIN_FREQUENCIES
-from bench.errors import InputError
-from bench.formats.toml_file import StrictModel, load_model
-from bench.quantities import Amperes, Hertz, format_quantity
 
 CEILING_A = 100e-6
 USUAL_BAND_HZ = (20.0, 1000.0)

@@ -9,14 +9,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Literal, Self
 
+from bench.base.errors import InputError
+from bench.base.storage import write_atomically
+from bench.base.toml_file import StrictModel, validate
 from bench.electrodes.groups import Group, group_sweeps
 from bench.electrodes.library import ElectrodeModel
-from bench.errors import InputError
-from bench.formats.sweep import read_sweep, write_sweep
-from bench.formats.toml_file import StrictModel, validate
-from bench.procedures.study import Step, Study, file_stem
-from bench.station import Station
-from bench.storage import write_atomically
+from bench.formats.sweeps.files import read_sweep, write_sweep
+from bench.jobs.impedance.study import Step, Study, file_stem
+from bench.setup.station import Station
 from instruments.roles import Impedances
 
 _MANIFEST = "study.json"

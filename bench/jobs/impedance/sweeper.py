@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from bench.base.errors import BenchError
+from bench.base.quantities import format_quantity
 from bench.electrodes.sweep import MIN_FREQUENCIES
-from bench.errors import BenchError
-from bench.procedures.study import USUAL_BAND_HZ, Step, Study
-from bench.quantities import format_quantity
+from bench.jobs.impedance.study import USUAL_BAND_HZ, Step, Study
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import Fixture, Impedances, LcrMeter
 from instruments.wiring import MeterLoad, Network

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from bench.base.quantities import format_quantity
 from bench.electrodes.circuit import GUIDELINE_OHM
 from bench.electrodes.fit import SYMBOLS, Estimate, Fit
 from bench.electrodes.groups import Group
-from bench.quantities import format_quantity
 from bench.report.blocks import Cell, Table, footnotes, number
 
 # The E4980A's basic tolerance as O'Sullivan et al. give it. Their cable term, 0.015 % ×

@@ -5,25 +5,25 @@ from functools import partial
 
 import numpy as np
 
-from bench.analysis.loading import impedance_factor
 from bench.analysis.scoring import RESPONSE_HZ, Score
 from bench.analysis.tones import fit_tone, square_peak_uv
-from bench.assess import replay
-from bench.assess.diagnosis import SILENT_GAIN, Evidence, diagnose
-from bench.assess.limits import check_stage_names
-from bench.assess.result import Assessment, Measurement, Metric
-from bench.assess.stages import observe_board
+from bench.base.toml_file import StrictModel
 from bench.electrodes.circuit import impedance_ohm
-from bench.formats.toml_file import StrictModel
-from bench.procedures import probes
-from bench.procedures.plan import Plan
-from bench.procedures.registry import Procedure, settings_of
-from bench.record.run_folder import RunFolder
+from bench.engine import probes
+from bench.engine.limits import check_stage_names
+from bench.engine.plan import Plan
+from bench.engine.procedure import Procedure, settings_of
+from bench.engine.result import Assessment, Measurement, Metric
+from bench.engine.run_folder import RunFolder
+from bench.jobs.regression.loading import impedance_factor
+from bench.jobs.replay import procedure as replay
+from bench.jobs.replay.diagnosis import SILENT_GAIN, Evidence, diagnose
+from bench.jobs.replay.page import replay_sections
+from bench.jobs.replay.stage_tables import stage_table
+from bench.jobs.replay.stages import observe_board
 from bench.report.blocks import Section, Table, number
-from bench.report.replay import replay_sections
-from bench.report.stage_tables import stage_table
-from bench.scenario import Scenario
-from bench.station import Stage, Station
+from bench.setup.scenario import Scenario
+from bench.setup.station import Stage, Station
 from instruments.wiring import Network
 
 _PROBE_METRICS = {
@@ -176,6 +176,6 @@ def _probe_table(station: Station, measurements: list[Measurement]) -> Table:
     )
 
 
-PROCEDURE = Procedure(
+REGRESSION = Procedure(
     _plan, _assess, replay.METRICS | {name: m for name, (m, *_) in _PROBE_METRICS.items()}
 )

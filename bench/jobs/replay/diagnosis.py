@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bench.assess.result import Check, Finding, Measurement
-from bench.assess.stages import StageScores
-from bench.station import GENERATOR_STAGE, Stage, Station
+from bench.engine.result import Check, Finding, Measurement
+from bench.jobs.replay.stages import StageScores
+from bench.setup.station import GENERATOR_STAGE, Stage, Station
 
 # The metric that points at a cause, and the causes whose metrics it disturbs. Earlier ones first.
 _CAUSES = {
@@ -83,16 +83,6 @@ def diagnose(evidence: Evidence, failed: Sequence[Check]) -> list[Finding]:
         else:
             findings += _plain(evidence, cause, checks)
     return findings + _clock(failed)
-
-
-def link_findings(failed: Sequence[Check], lost_samples: int) -> list[Finding]:
-    """For every procedure."""
-    message = (
-        f"{lost_samples} samples were lost between the board and the host. Move the dongle "
-        "nearer, away from other radios and USB 3 ports."
-    )
-    lossy = any(check.metric == "lost_percent" for check in failed)
-    return [Finding("packet-loss", (), message)] if lossy and lost_samples else []
 
 
 def _causes(

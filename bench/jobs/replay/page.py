@@ -1,18 +1,18 @@
 """The part of a report that shows replayed EEG."""
 
-from bench.assess.stages import StageScores
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
-from bench.record.schema import RunRecord
+from bench.electrodes.parts_table import parts_table
+from bench.engine.record import RunRecord
+from bench.jobs.replay.stage_tables import budget_table, published_table, stage_table
+from bench.jobs.replay.stages import StageScores
 from bench.report.blocks import Plot, Section, Table
-from bench.report.impedance_parts import parts_table
-from bench.report.stage_tables import budget_table, published_table, stage_table
-from bench.station import GENERATOR_STAGE
+from bench.setup.station import GENERATOR_STAGE
 
 _CALIBRATED_STATION = "sim-paper"
 
 
 def stage_sections(stages: StageScores, with_published: bool = False) -> list[Section]:
-    from bench.report.stage_plots import budget_plot, snr_plot, spectra_plot, traces_plot
+    from bench.jobs.replay.stage_plots import budget_plot, snr_plot, spectra_plot, traces_plot
 
     if not stages.excerpts:
         return []
@@ -31,7 +31,7 @@ def stage_sections(stages: StageScores, with_published: bool = False) -> list[Se
 
 
 def replay_sections(stages: StageScores, record: RunRecord) -> list[Section]:
-    from bench.report.stage_plots import mains_plot
+    from bench.jobs.replay.stage_plots import mains_plot
 
     station, with_published = record.station, record.scenario.compare_with_paper
     sections = stage_sections(stages, with_published)

@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 
 from bench.analysis.codes import railed_percent, stuck_bits
-from bench.assess.diagnosis import Evidence, diagnose
-from bench.assess.limits import check_stage_names
-from bench.assess.result import Assessment, Measurement, Metric
-from bench.assess.stages import SCORE_METRICS, StageScores, observe_board, observe_scope
-from bench.formats.toml_file import StrictModel
-from bench.procedures.plan import EEG, Plan, plan_epochs
-from bench.procedures.registry import Procedure, settings_of
-from bench.record.run_folder import RunFolder
-from bench.report.replay import replay_sections
-from bench.report.stage_tables import stage_table
-from bench.scenario import Scenario
-from bench.station import GENERATOR_STAGE, Station
+from bench.base.toml_file import StrictModel
+from bench.engine.limits import check_stage_names
+from bench.engine.plan import EEG, Plan, plan_epochs
+from bench.engine.procedure import Procedure, settings_of
+from bench.engine.result import Assessment, Measurement, Metric
+from bench.engine.run_folder import RunFolder
+from bench.jobs.replay.diagnosis import Evidence, diagnose
+from bench.jobs.replay.page import replay_sections
+from bench.jobs.replay.stage_tables import stage_table
+from bench.jobs.replay.stages import SCORE_METRICS, StageScores, observe_board, observe_scope
+from bench.setup.scenario import Scenario
+from bench.setup.station import GENERATOR_STAGE, Station
 
 METRICS = SCORE_METRICS | {
     "railed_percent": Metric("%", "higher", 0.1),
@@ -98,4 +98,4 @@ def _assess(folder: RunFolder) -> Assessment:
     )
 
 
-PROCEDURE = Procedure(_plan, _assess, METRICS, assesses_part=True)
+REPLAY = Procedure(_plan, _assess, METRICS, assesses_part=True)

@@ -8,9 +8,9 @@ import numpy as np
 from bench.analysis.alignment import EDGE_SAMPLES, Alignment, align
 from bench.analysis.mains import evident_mains_hz
 from bench.analysis.waveform import Beyond, Waveform
-from bench.assess.stages import Seen, StageScores, observe
-from bench.errors import BenchError, InputError
-from bench.formats.recording import Channel, Recording
+from bench.base.errors import BenchError, InputError
+from bench.formats.recordings.recording import Channel, Recording
+from bench.jobs.replay.stages import Seen, StageScores, observe
 
 _MOST_REFERENCE_SAMPLES = 2_000_000
 _MOST_SAMPLES = 5_000_000

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bench.analysis.spectrum import SPECTRUM_HZ
-from bench.assess.stages import CAUSES, StageScores
-from bench.published import published_rows
+from bench.jobs.replay.stages import CAUSES, StageScores
 from bench.report.blocks import Plot
 from bench.report.plotting import BLACK, BLUE, GREEN, GREY, PALETTE, VERMILION, log_scale, plot
+from bench.setup.published import published_rows
 
 _SNR_SERIES = (
     ("snr_db", "as captured", VERMILION, "o"),

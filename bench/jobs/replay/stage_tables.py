@@ -1,9 +1,9 @@
 """Tables with one row a stage."""
 
 from bench.analysis.statistics import Estimate
-from bench.assess.stages import CAUSES, StageScores
-from bench.published import CITATION, published_rows
+from bench.jobs.replay.stages import CAUSES, StageScores
 from bench.report.blocks import Table, number
+from bench.setup.published import CITATION, published_rows
 
 _COLUMNS = {
     "correlation": ("r", ".4f"),

@@ -12,9 +12,9 @@ from bench.analysis.scoring import Budget, Score, score
 from bench.analysis.spectrum import density
 from bench.analysis.statistics import Estimate, estimate
 from bench.analysis.waveform import Waveform, decimated
-from bench.assess.result import Measurement, Metric
-from bench.procedures.capture import Capture
-from bench.station import GENERATOR_STAGE, Station
+from bench.engine.capture import Capture
+from bench.engine.result import Measurement, Metric
+from bench.setup.station import GENERATOR_STAGE, Station
 
 Floats = NDArray[np.float64]
 

@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from instruments.roles import Floats
-from instruments.sim import grammar, shapes
-from instruments.sim.generator import Generator
-from instruments.sim.generator_scpi import SELECT_S, GeneratorScpi
-from instruments.sim.grammar import Argument, ScpiError
-from instruments.sim.timeline import Timeline
-from instruments.sim.waveform import Cable
+from instruments.sim.devices.generator import Generator
+from instruments.sim.devices.generator_scpi import SELECT_S, GeneratorScpi
+from instruments.sim.physics import shapes
+from instruments.sim.physics.waveform import Cable
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import Argument, ScpiError
+from instruments.sim.wire.timeline import Timeline
 
 _IDENTITY = "Agilent Technologies,33220A,SIM0000001,2.07-2.06-22-2"
 _TOP_CODE = 8191

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from instruments.sim import ads1299
-from instruments.sim.ads1299 import Calibration, Channel, Settings
-from instruments.sim.converter import Converter
+from instruments.sim.devices.radio import Radio
 from instruments.sim.faults import planted
-from instruments.sim.radio import Radio
+from instruments.sim.physics import ads1299
+from instruments.sim.physics.ads1299 import Calibration, Channel, Settings
+from instruments.sim.physics.converter import Converter
 from instruments.sim.spec import BenchSpec
 
 _FIRMWARE = "v3.1.2"

@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from instruments.sim import grammar, meter
-from instruments.sim.grammar import Argument, ScpiError
-from instruments.sim.meter import Meter, MeterSettings, Reading
-from instruments.sim.scpi import QUOTED, SWITCH, Device, Kind, Reply, one_of
-from instruments.sim.timeline import Timeline
+from instruments.sim.devices import meter
+from instruments.sim.devices.meter import Meter, MeterSettings, Reading
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import Argument, ScpiError
+from instruments.sim.wire.scpi import QUOTED, SWITCH, Device, Kind, Reply, one_of
+from instruments.sim.wire.timeline import Timeline
 
 _MODELS = {
     "e4980a": ("Agilent Technologies,E4980A,SIM0000004,A.06.15", "0,0,0,0,0", 2e6),

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from instruments.sim import shapes
-from instruments.sim.waveform import FLAT, SOURCE_OHM, Cable, Drive, Table
+from instruments.sim.physics import shapes
+from instruments.sim.physics.waveform import FLAT, SOURCE_OHM, Cable, Drive, Table
 
 MOST_PEAK_V = 10.0
 _NOISE_REPEAT_HZ = 50e6 / 65536

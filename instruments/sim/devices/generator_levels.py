@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from instruments.roles import Floats
-from instruments.sim import grammar
-from instruments.sim.generator import MOST_PEAK_V, Generator, GeneratorSettings
-from instruments.sim.grammar import Argument, ScpiError
-from instruments.sim.scpi import SWITCH, Device, Kind, one_of
-from instruments.sim.timeline import Timeline
+from instruments.sim.devices.generator import MOST_PEAK_V, Generator, GeneratorSettings
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import Argument, ScpiError
+from instruments.sim.wire.scpi import SWITCH, Device, Kind, one_of
+from instruments.sim.wire.timeline import Timeline
 
 AMPLITUDE_S = 0.030
 _UNIT = "VOLTage:UNIT"

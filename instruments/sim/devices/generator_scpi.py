@@ -8,12 +8,17 @@ from typing import ClassVar
 import numpy as np
 
 from instruments.roles import Floats
-from instruments.sim import grammar
-from instruments.sim.generator import Generator, GeneratorSettings
-from instruments.sim.generator_levels import AMPLITUDE_S, GeneratorLevels, crest_factor, real
-from instruments.sim.grammar import Argument, ScpiError
-from instruments.sim.scpi import QUOTED, SWITCH, Kind, one_of
-from instruments.sim.timeline import Timeline
+from instruments.sim.devices.generator import Generator, GeneratorSettings
+from instruments.sim.devices.generator_levels import (
+    AMPLITUDE_S,
+    GeneratorLevels,
+    crest_factor,
+    real,
+)
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import Argument, ScpiError
+from instruments.sim.wire.scpi import QUOTED, SWITCH, Kind, one_of
+from instruments.sim.wire.timeline import Timeline
 
 FUNCTION_S, SELECT_S, FREQUENCY_S = 0.111, 0.124, 0.0027
 _UPLOAD_S = ([0, 4096, 16384, 65536, 1 << 20], [0.004, 0.015, 0.048, 0.192, 3.072])

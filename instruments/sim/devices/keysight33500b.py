@@ -4,13 +4,14 @@ import re
 from functools import partial
 
 from instruments.roles import Floats
-from instruments.sim import grammar, shapes
-from instruments.sim.generator import Generator
-from instruments.sim.generator_scpi import SELECT_S, GeneratorScpi
-from instruments.sim.grammar import Argument, ScpiError
-from instruments.sim.scpi import Kind, one_of
-from instruments.sim.timeline import Timeline
-from instruments.sim.waveform import Cable
+from instruments.sim.devices.generator import Generator
+from instruments.sim.devices.generator_scpi import SELECT_S, GeneratorScpi
+from instruments.sim.physics import shapes
+from instruments.sim.physics.waveform import Cable
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import Argument, ScpiError
+from instruments.sim.wire.scpi import Kind, one_of
+from instruments.sim.wire.timeline import Timeline
 
 _IDENTITY = "Agilent Technologies,33511B,SIM0000002,3.05-1.19-2.00-52-00"
 _TOP_CODE = 32767

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from instruments.sim.chance import draws
-from instruments.sim.circuit import impedance_ohm
 from instruments.sim.faults import Mishaps
+from instruments.sim.physics.chance import draws
+from instruments.sim.physics.circuit import impedance_ohm
 from instruments.sim.spec import BenchSpec
 from instruments.wiring import Network
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from instruments.sim import grammar
-from instruments.sim.grammar import Argument, ScpiError
-from instruments.sim.scope import CODES_PER_DIVISION, Record, Scope, ScopeSettings, Vertical
-from instruments.sim.scpi import SWITCH, Kind
-from instruments.sim.tektronix import Tektronix, engineering, nearest, quantity, within
-from instruments.sim.timeline import Timeline
+from instruments.sim.devices.scope import CODES_PER_DIVISION, Record, Scope, ScopeSettings, Vertical
+from instruments.sim.devices.tektronix import Tektronix, engineering, nearest, quantity, within
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import Argument, ScpiError
+from instruments.sim.wire.scpi import SWITCH, Kind
+from instruments.sim.wire.timeline import Timeline
 
 _IDENTITY = "TEKTRONIX,MSO3032,SIM0003,CF:91.1CT FV:v2.38 "
 _LENGTHS = (1_000, 10_000, 100_000, 1_000_000, 5_000_000)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instruments.roles import Floats
-from instruments.sim.chance import draws
-from instruments.sim.converter import BLOCK, Codes, Converter
 from instruments.sim.faults import planted
+from instruments.sim.physics.chance import draws
+from instruments.sim.physics.converter import BLOCK, Codes, Converter
 from instruments.sim.spec import BenchSpec
 
 START_BYTE = b"\xa0"

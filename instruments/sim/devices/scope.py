@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from instruments.roles import Floats
-from instruments.sim.chance import draws
-from instruments.sim.room import Surroundings
+from instruments.sim.physics.chance import draws
+from instruments.sim.physics.room import Surroundings
+from instruments.sim.physics.waveform import SYNC_HIGH_V, Cable, Drive, History
 from instruments.sim.spec import BenchSpec
-from instruments.sim.waveform import SYNC_HIGH_V, Cable, Drive, History
 
 CODES_PER_DIVISION = 25
 _TOP_RATE_HZ = 2.5e9

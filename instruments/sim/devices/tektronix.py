@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Mapping
 
-from instruments.sim import grammar
-from instruments.sim.grammar import Argument, ScpiError, Unit
-from instruments.sim.scpi import ERROR_TEXTS, SWITCH, Command, Device, Kind, Reply, event_bit
-from instruments.sim.timeline import Timeline
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import Argument, ScpiError, Unit
+from instruments.sim.wire.scpi import ERROR_TEXTS, SWITCH, Command, Device, Kind, Reply, event_bit
+from instruments.sim.wire.timeline import Timeline
 
 _POWER_ON = 401
 _SELF_LABELLED = (("WFMOutpre",), ("WFMPre",), ("WAVFrm",))

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instruments.roles import Floats
-from instruments.sim import ads1299
-from instruments.sim.circuit import Circuit, Phasors
 from instruments.sim.faults import planted
+from instruments.sim.physics import ads1299
+from instruments.sim.physics.circuit import Circuit, Phasors
 from instruments.sim.spec import BenchSpec
 
 _FOUR_KT = 4 * 1.380649e-23 * 298.15

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from instruments.roles import Floats
 from instruments.sim.faults import planted
+from instruments.sim.physics.waveform import SOURCE_OHM
 from instruments.sim.spec import BenchSpec
-from instruments.sim.waveform import SOURCE_OHM
 from instruments.wiring import Network, Wiring
 
 Phasors = NDArray[np.complex128]

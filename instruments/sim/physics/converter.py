@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instruments.roles import Floats
-from instruments.sim import ads1299
-from instruments.sim.chain import Chain, true_rate_hz
-from instruments.sim.chance import draws
-from instruments.sim.circuit import Circuit, Phasors
 from instruments.sim.faults import planted
-from instruments.sim.room import Surroundings
+from instruments.sim.physics import ads1299
+from instruments.sim.physics.chain import Chain, true_rate_hz
+from instruments.sim.physics.chance import draws
+from instruments.sim.physics.circuit import Circuit, Phasors
+from instruments.sim.physics.room import Surroundings
+from instruments.sim.physics.waveform import Cable
 from instruments.sim.spec import BenchSpec
-from instruments.sim.waveform import Cable
 from instruments.wiring import Wiring
 
 Codes = NDArray[np.int32]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from instruments.roles import Floats
-from instruments.sim.chance import draws
+from instruments.sim.physics.chance import draws
 from instruments.sim.spec import BenchSpec
 
 _MAINS_WANDER = ((310.0, 0.6), (130.0, 0.4))  # period in s, share of the drift

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from instruments.roles import Floats
-from instruments.sim.waveform import FLAT, Table
+from instruments.sim.physics.waveform import FLAT, Table
 
 _POINTS = 65536
 _PHASE = (np.arange(_POINTS) + 0.5) / _POINTS

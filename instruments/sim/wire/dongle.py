@@ -10,12 +10,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from instruments.errors import SettingError
-from instruments.sim.cyton import Cyton
+from instruments.sim.devices.cyton import Cyton
+from instruments.sim.devices.radio import START_BYTE
 from instruments.sim.faults import planted
-from instruments.sim.radio import START_BYTE
-from instruments.sim.sockets import HOST, Listener, receive
 from instruments.sim.spec import BenchSpec
-from instruments.sim.timeline import Timeline
+from instruments.sim.wire.sockets import HOST, Listener, receive
+from instruments.sim.wire.timeline import Timeline
 
 # Within the terminal's 4 kB line buffer, beyond which select() can miss what is still queued.
 _PIECE = 3072

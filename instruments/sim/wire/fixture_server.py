@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from instruments.errors import SettingError
 from instruments.roles import Fixture
-from instruments.sim.sockets import HOST
+from instruments.sim.wire.sockets import HOST
 from instruments.wiring import MeterLoad, Wiring
 
 _LONGEST_LINE = 1 << 16

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from instruments.sim import grammar
-from instruments.sim.grammar import Argument, ScpiError, Unit
-from instruments.sim.timeline import Timeline
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import Argument, ScpiError, Unit
+from instruments.sim.wire.timeline import Timeline
 
 Reply = str | bytes | None
 """Measured data are bytes, so that a link fault can tell them from other replies."""

@@ -8,11 +8,11 @@ from collections.abc import Callable, Generator, Iterator
 from functools import partial
 
 from instruments.sim.faults import Mishaps
-from instruments.sim.grammar import ScpiError, Splitter, Unit
-from instruments.sim.scpi import Command, Device, NotYetError, Reply
-from instruments.sim.sockets import HOST, Listener, receive
 from instruments.sim.spec import Fault
-from instruments.sim.timeline import Timeline
+from instruments.sim.wire.grammar import ScpiError, Splitter, Unit
+from instruments.sim.wire.scpi import Command, Device, NotYetError, Reply
+from instruments.sim.wire.sockets import HOST, Listener, receive
+from instruments.sim.wire.timeline import Timeline
 
 
 class Server:

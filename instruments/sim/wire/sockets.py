@@ -4,7 +4,7 @@ import socket
 from collections.abc import Callable
 from contextlib import suppress
 
-from instruments.sim.timeline import Timeline
+from instruments.sim.wire.timeline import Timeline
 
 HOST = "127.0.0.1"
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench.errors import InputError
-from bench.formats.summary import summarise
+from bench.base.errors import InputError
+from bench.formats.recordings.summary import summarise
 
 CODES = np.random.default_rng(6).integers(-9000, 9000, (30, 8))
 KINDS = ("table", "german", "clock", "gui", "brainflow", "sd", "enobio")
@@ -96,9 +96,11 @@ def test_oversized_tables_are_refused(read, content, cause):
         read(content)
 
 
-@pytest.mark.parametrize(("kind", "module"), [("table", "files"), ("edf", "edf")])
+@pytest.mark.parametrize(
+    ("kind", "module"), [("table", "base.files"), ("edf", "formats.recordings.edf")]
+)
 def test_oversized_files_are_refused(read, sound, monkeypatch, kind, module):
-    monkeypatch.setattr(f"bench.formats.{module}.MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(f"bench.{module}.MAX_FILE_BYTES", 100)
     with pytest.raises(InputError, match="may have"):
         read(sound[kind])
 

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.errors import InputError
-from bench.formats.folders import recording_files
-from bench.formats.reading import open_recording
+from bench.base.errors import InputError
+from bench.formats.recordings.folders import recording_files
+from bench.formats.recordings.reading import open_recording
 
 CODES = np.random.default_rng(1).integers(-30_000, 30_000, (4, 50))
 MICROVOLTS = CODES.ravel() / 10

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bench.formats.export import Export, Stretch, as_bdf, as_csv
-from bench.formats.reading import open_recording
-from bench.procedures.capture import Capture
-from bench.procedures.stream import Received
-from bench.record.run_folder import RunFolder
-from bench.record.schema import RunRecord, StepEntry
-from bench.scenario import Scenario
-from bench.station import load_station
+from bench.engine.capture import Capture
+from bench.engine.record import RunRecord, StepEntry
+from bench.engine.run_folder import RunFolder
+from bench.engine.stream import Received
+from bench.formats.recordings.export import Export, Stretch, as_bdf, as_csv
+from bench.formats.recordings.reading import open_recording
+from bench.setup.scenario import Scenario
+from bench.setup.station import load_station
 from instruments.wiring import Wiring
 
 COUNT_UV = 4.5e6 / 24 / (2**23 - 1)

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bench.errors import InputError
-from bench.formats.names import canonical, kind_of, select
+from bench.base.errors import InputError
+from bench.formats.recordings.names import canonical, kind_of, select
 
 VALUES = np.random.default_rng(2).normal(0, 900, (120, 2)).round(2)
 ROWS = "".join(f"{n / 250:.3f},{a:.2f},{b:.2f}\n" for n, (a, b) in enumerate(VALUES))

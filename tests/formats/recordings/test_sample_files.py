@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.formats.folders import recording_files
-from bench.formats.names import select
-from bench.formats.reading import open_recording
+from bench.formats.recordings.folders import recording_files
+from bench.formats.recordings.names import select
+from bench.formats.recordings.reading import open_recording
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from bench.errors import InputError
+from bench.base.errors import InputError
 
 COUNT = 4000
 PLACES = np.arange(COUNT)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.errors import InputError
-from bench.formats.reading import open_recording
+from bench.base.errors import InputError
+from bench.formats.recordings.reading import open_recording
 
 COUNT = 1500
 CODES = np.random.default_rng(5).integers(-(2**22), 2**22, (COUNT, 8))

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bench.errors import InputError
-from bench.formats.sweep import read_sweep, write_sweep
-from bench.formats.sweep_hints import Hints
+from bench.base.errors import InputError
+from bench.formats.sweeps.files import read_sweep, write_sweep
+from bench.formats.sweeps.hints import Hints
 from instruments.roles import Impedances
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from instruments.brainflow_board import BrainFlowBoard
+from instruments.boards.brainflow_board import BrainFlowBoard
 from instruments.clock import WallClock
 from instruments.errors import SettingError
 from instruments.roles import Board, ChannelSetting, Link

@@ -8,8 +8,8 @@ import serial
 from brainflow.board_shim import BoardShim
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 
-from instruments.cyton_brainflow import BrainFlowCyton, BrainFlowCytonDaisy
-from instruments.cyton_serial import SerialCyton, SerialCytonDaisy
+from instruments.boards.cyton_brainflow import BrainFlowCyton, BrainFlowCytonDaisy
+from instruments.boards.cyton_serial import SerialCyton, SerialCytonDaisy
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import ChannelSetting
 

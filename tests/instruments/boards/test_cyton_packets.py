@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from instruments.cyton_packets import DaisyPairs, Framer, codes, motion_g
+from instruments.boards.cyton_packets import DaisyPairs, Framer, codes, motion_g
 
 CODES = st.lists(st.integers(-(2**23), 2**23 - 1), min_size=8, max_size=8)
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from instruments.agilent33220a import Agilent33220A
 from instruments.errors import InstrumentError, SettingError
-from instruments.keysight33500b import Keysight33500B
+from instruments.generators.agilent33220a import Agilent33220A
+from instruments.generators.keysight33500b import Keysight33500B
 
 IDENTITY = "Agilent Technologies,33220A,MY44000001,2.07-2.06-22-2"
 OK = '+0,"No error"'

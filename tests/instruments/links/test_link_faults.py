@@ -66,7 +66,9 @@ def measure_and_check(generator, scope, lcr):
 def test_a_spoiled_exchange_is_explained_and_reopening_cures_it(
     fault, role, cause_and_fix, monkeypatch
 ):
-    monkeypatch.setattr("instruments.scpi._BLOCK_BYTES_PER_S", 1e7)  # No waiting for a slow link.
+    monkeypatch.setattr(
+        "instruments.links.scpi._BLOCK_BYTES_PER_S", 1e7
+    )  # No waiting for a slow link.
     with (
         bench_with(fault, instrument=role, at=STRIKES_S) as bench,
         visa_instruments(bench, impatient=role) as instruments,

@@ -8,7 +8,7 @@ import pytest
 import pyvisa
 
 from instruments.errors import InstrumentError, SettingError
-from instruments.scpi import Connection
+from instruments.links.scpi import Connection
 
 HELLO = ("*CLS;*IDN?", "Maker,Model,1,1.0")
 OK = '+0,"No error"'

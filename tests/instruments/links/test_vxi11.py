@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 from pyvisa_py import tcpip
 
-from instruments.scpi import Connection
+from instruments.links.scpi import Connection
 
 CREATE_LINK, WRITE, READ = 10, 11, 12
 PIECE_BYTES = 1024  # The least that a device may offer.

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from instruments.e4980a import E4980A
 from instruments.errors import InstrumentError, SettingError
+from instruments.meters.e4980a import E4980A
 
 OK = '+0,"No error"'
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from instruments.errors import InstrumentError, SettingError
-from instruments.mso3032 import Mso3032
+from instruments.scopes.mso3032 import Mso3032
 
 ESR = ("*ESR?", "0")
 FIELDS = ("NR_Pt", "XINcr", "XZEro", "PT_Off", "YMUlt", "YOFf", "YZEro")

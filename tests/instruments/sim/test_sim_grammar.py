@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from instruments.sim import grammar
-from instruments.sim.grammar import ScpiError, Splitter, Unit
+from instruments.sim.wire import grammar
+from instruments.sim.wire.grammar import ScpiError, Splitter, Unit
 
 HEADERS = st.sampled_from(["FREQ", ":DATA:DAC", "CH1:SCA?", "*IDN?", "WFMO:BYT_N"])
 AWKWARD = st.lists(st.sampled_from(b"\n\r;,#\"'019 \x00\xff"), max_size=30).map(bytes)

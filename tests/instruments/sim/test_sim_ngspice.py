@@ -6,8 +6,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from bench.station import load_station
-from instruments.sim.circuit import Circuit
+from bench.setup.station import load_station
+from instruments.sim.physics.circuit import Circuit
 from instruments.sim.spec import BenchSpec, FrontEnd, Lead
 from instruments.wiring import Network, Wiring
 

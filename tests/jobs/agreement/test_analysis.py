@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bench.analysis.agreement import choose_method, clean, compare
+from bench.jobs.agreement.analysis import choose_method, clean, compare
 
 RATE_HZ = 250
 TIME_S = np.arange(120 * RATE_HZ) / RATE_HZ

@@ -8,15 +8,15 @@ import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench.analysis import front_end
-from bench.analysis.front_end import Reading, Transfer
 from bench.analysis.tones import fit_tones, square_hz
-from bench.procedures.conformance import plan_conformance
-from bench.procedures.plan import check_ceiling
-from bench.record.run_folder import RunFolder
-from bench.scenario import load_scenario
-from bench.shipped import SCENARIOS, STATIONS
-from bench.station import load_station
+from bench.base.shipped import SCENARIOS, STATIONS
+from bench.engine.plan import check_ceiling
+from bench.engine.run_folder import RunFolder
+from bench.jobs.conformance import front_end
+from bench.jobs.conformance.front_end import Reading, Transfer
+from bench.jobs.conformance.plan import plan_conformance
+from bench.setup.scenario import load_scenario
+from bench.setup.station import load_station
 
 PARAMETERS = "input_ohm input_f noise_uv gain_error_percent cmrr_db crosstalk_db bits clock_ppm"
 BUILT = {

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bench.analysis.contact.monitor import ContactMonitor
-from bench.analysis.contact.result import ContactSettings
+from bench.jobs.contact.analysis.monitor import ContactMonitor
+from bench.jobs.contact.analysis.result import ContactSettings
 
 
 class Head:

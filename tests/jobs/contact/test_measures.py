@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from bench.analysis.contact.indices import quality_colour
-from bench.analysis.contact.monitor import ContactMonitor
-from bench.errors import InputError
+from bench.base.errors import InputError
+from bench.jobs.contact.analysis.indices import quality_colour
+from bench.jobs.contact.analysis.monitor import ContactMonitor
 
 
 def judge(samples, rate_hz=250, motion=0):

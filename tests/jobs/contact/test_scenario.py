@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from bench.assess.contact import PROCEDURE
-from bench.errors import InputError
-from bench.record.run_folder import RunFolder
-from bench.scenario import load_scenario
-from bench.station import load_station
+from bench.base.errors import InputError
+from bench.engine.run_folder import RunFolder
+from bench.jobs.contact.procedure import CONTACT
+from bench.setup.scenario import load_scenario
+from bench.setup.station import load_station
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +19,7 @@ def assess_altered(folder, monkeypatch, alter):
     for _, capture in captures:
         alter(capture.received.microvolts)
     monkeypatch.setattr(RunFolder, "captures", lambda self: captures)
-    return PROCEDURE.assess(folder)
+    return CONTACT.assess(folder)
 
 
 def test_the_experiments_come_out_as_the_circuit_predicts(run):
@@ -58,4 +58,4 @@ def test_a_plan_that_could_show_nothing_is_refused(settings, stages, words):
     scenario = load_scenario("contact").model_copy(update={"settings": settings})
     station = load_station(scenario.station)
     with pytest.raises(InputError, match=words):
-        PROCEDURE.plan(scenario, station.model_copy(update={"stages": station.stages[:stages]}))
+        CONTACT.plan(scenario, station.model_copy(update={"stages": station.stages[:stages]}))

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bench.doctor import host
-from bench.doctor.levels import check_generator_level
-from bench.doctor.tone import read_tone, tone_at
 from bench.electrodes.library import shipped_electrodes
-from bench.report.impedance_parts import parts_table
+from bench.electrodes.parts_table import parts_table
+from bench.jobs.doctor import host
+from bench.jobs.doctor.levels import check_generator_level
+from bench.jobs.doctor.tone import read_tone, tone_at
 from instruments.roles import Trace
 
 
@@ -74,6 +74,6 @@ def test_the_latency_timer_is_read_through_a_link(tmp_path, monkeypatch, timer, 
 
 
 def test_the_documented_parts_are_the_nearest_standard_ones():
-    page = (Path(__file__).parents[2] / "docs" / "bench.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "bench.md").read_text("utf-8")
     for name, _, resistor, capacitor, error, *_ in parts_table(shipped_electrodes().values()).rows:
         assert f"| {name} | {resistor} | {capacitor} | {error} |" in page

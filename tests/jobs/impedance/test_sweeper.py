@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bench.errors import BenchError, InputError
-from bench.procedures.study import Study, expected_models, load_study
-from bench.procedures.sweep import Sweeper
+from bench.base.errors import BenchError, InputError
+from bench.jobs.impedance.study import Study, expected_models, load_study
+from bench.jobs.impedance.sweeper import Sweeper
 from instruments.errors import InstrumentError
 from instruments.roles import Impedances
 

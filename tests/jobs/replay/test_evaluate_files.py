@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bench.scenario import Stimulus
-from bench.stimulus import draw_epochs
+from bench.setup.scenario import Stimulus
+from bench.setup.stimulus import draw_epochs
 
 
 def resampled(samples, positions):

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from bench.analysis.contact.windows import Flags, Floats, Measures
+from bench.jobs.contact.analysis.windows import Flags, Floats, Measures
 
 AMBER_FROM, RED_FROM = 0.5, 0.8
 

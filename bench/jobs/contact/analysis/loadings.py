@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.analysis.contact.windows import WINDOW_S, Floats, Spectra
+from bench.jobs.contact.analysis.windows import WINDOW_S, Floats, Spectra
 
 _BINS = slice(1, round(32 * WINDOW_S))  # all that a rate of 64 Hz holds, but the mean
 

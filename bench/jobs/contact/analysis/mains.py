@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from bench.analysis.contact.robust import lower_median, median
-from bench.analysis.contact.windows import MAINS_CANDIDATES_HZ, Flags, Floats, Measures
+from bench.jobs.contact.analysis.robust import lower_median, median
+from bench.jobs.contact.analysis.windows import MAINS_CANDIDATES_HZ, Flags, Floats, Measures
 
 Reference = int | Literal["median", "mean"]
 """A channel's index, or what to take of all usable channels."""

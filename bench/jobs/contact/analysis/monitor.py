@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bench.analysis.contact.loadings import Covariance
-from bench.analysis.contact.pops import LEAD_IN_S, pop_sizes_uv
-from bench.analysis.contact.result import ContactResult, ContactSettings, judge
-from bench.analysis.contact.windows import (
+from bench.base.errors import InputError
+from bench.jobs.contact.analysis.loadings import Covariance
+from bench.jobs.contact.analysis.pops import LEAD_IN_S, pop_sizes_uv
+from bench.jobs.contact.analysis.result import ContactResult, ContactSettings, judge
+from bench.jobs.contact.analysis.windows import (
     WINDOW_S,
     Floats,
     Measures,
@@ -16,7 +17,6 @@ from bench.analysis.contact.windows import (
     fill_gaps,
     has_samples,
 )
-from bench.errors import InputError
 
 _LOWEST_RATE_HZ = 50.0
 _BATCH_SAMPLES = 400_000

@@ -5,7 +5,7 @@ Brain and muscle differ: a spike returns about as fast as it rose, and both have
 
 import numpy as np
 
-from bench.analysis.contact.windows import MAINS_CANDIDATES_HZ, Floats
+from bench.jobs.contact.analysis.windows import MAINS_CANDIDATES_HZ, Floats
 
 LEAD_IN_S = 0.4
 """How much of the previous window `pop_sizes_uv` needs, so that no pop falls between two."""

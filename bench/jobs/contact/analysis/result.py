@@ -5,13 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.analysis.contact import indices, rules, status
-from bench.analysis.contact.loadings import Loadings
-from bench.analysis.contact.mains import Mains, Reference, find_mains, rank_mains, relative_log10
-from bench.analysis.contact.robust import median
-from bench.analysis.contact.status import Change
-from bench.analysis.contact.windows import MAINS_CANDIDATES_HZ, WINDOW_S, Floats, Measures
-from bench.errors import InputError
+from bench.base.errors import InputError
+from bench.jobs.contact.analysis import indices, rules, status
+from bench.jobs.contact.analysis.loadings import Loadings
+from bench.jobs.contact.analysis.mains import (
+    Mains,
+    Reference,
+    find_mains,
+    rank_mains,
+    relative_log10,
+)
+from bench.jobs.contact.analysis.robust import median
+from bench.jobs.contact.analysis.status import Change
+from bench.jobs.contact.analysis.windows import MAINS_CANDIDATES_HZ, WINDOW_S, Floats, Measures
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bench.analysis.contact.windows import Floats
+from bench.jobs.contact.analysis.windows import Floats
 
 
 def lower_median(values: Floats, axis: int) -> Floats:

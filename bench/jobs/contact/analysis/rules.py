@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from bench.analysis.contact.mains import PROMINENT, Mains, reference_power, relative_log10
-from bench.analysis.contact.robust import lower_median, median
-from bench.analysis.contact.windows import Flags, Floats, Measures, has_samples
+from bench.jobs.contact.analysis.mains import PROMINENT, Mains, reference_power, relative_log10
+from bench.jobs.contact.analysis.robust import lower_median, median
+from bench.jobs.contact.analysis.windows import Flags, Floats, Measures, has_samples
 
 HIGH_MAINS_DECADES = 1.0
 _DEAD_UV, _QUIET_UV, _EEG_UV = 0.01, 0.3, 2.0

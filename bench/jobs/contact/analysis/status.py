@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.analysis.contact.robust import median
-from bench.analysis.contact.rules import Evidence
-from bench.analysis.contact.windows import WINDOW_S
+from bench.jobs.contact.analysis.robust import median
+from bench.jobs.contact.analysis.rules import Evidence
+from bench.jobs.contact.analysis.windows import WINDOW_S
 
 STATUSES = ("good", "poor", "lost", "reference")
 GOOD, POOR, LOST, REFERENCE = range(len(STATUSES))

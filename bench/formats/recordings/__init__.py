@@ -1,0 +1,1 @@
+"""Recordings of EEG and oscilloscope traces."""

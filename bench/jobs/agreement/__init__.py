@@ -1,0 +1,1 @@
+"""Electrodes against a reference electrode that was recorded with them."""

@@ -1,0 +1,1 @@
+"""Measuring an amplifier's data-sheet figures."""

@@ -1,0 +1,1 @@
+"""Impedance sweeps of electrodes, and their fitted models."""

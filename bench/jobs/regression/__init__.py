@@ -1,0 +1,1 @@
+"""A short replay with probes that tell one fault from another."""

@@ -1,0 +1,1 @@
+"""Replaying EEG through every stage, and scoring what each one loses."""

@@ -1,0 +1,1 @@
+"""Connections to instruments that speak SCPI."""

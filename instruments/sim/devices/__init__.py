@@ -1,0 +1,1 @@
+"""What each simulated instrument does, and its commands."""

@@ -1,0 +1,1 @@
+"""The sockets and serial ports on which the simulated instruments are served."""

@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-slow lint benchmark
 
 run: .venv/has-product
 	$(BIN)/eegbench run $(ARGS)
 
 test: .venv/has-test
-	$(BIN)/pytest -n 4 $(ARGS)
+	$(BIN)/pytest -n 4 -m "not slow" $(ARGS)
+
+test-slow: .venv/has-test
+	$(BIN)/pytest -n 2 -m slow $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

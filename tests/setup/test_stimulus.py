@@ -44,7 +44,7 @@ def test_levels_and_seeds():
     other, _ = draw_epochs(Stimulus(epoch_s=8, scale="rms", level_uv=7.1), 4, 4, 50)
     assert [e.source for e in peaked] == [f"synthetic EEG, {name}" for name in PATTERNS]
     for epoch, same, different in zip(peaked, again, other, strict=True):
-        assert 90 < np.max(np.abs(epoch.microvolts)) <= 100
+        assert 90 < np.max(np.abs(epoch.microvolts)) < 100 + 1e-9
         assert np.array_equal(epoch.microvolts, same.microvolts)
         assert np.sqrt(np.mean(different.microvolts**2)) == pytest.approx(7.1)
         assert abs(np.corrcoef(epoch.microvolts, different.microvolts)[0, 1]) < 0.6

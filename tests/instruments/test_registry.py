@@ -64,7 +64,7 @@ def install(tmp_path, monkeypatch):
 
 
 def test_the_documented_driver_serves_a_station(tmp_path, install):
-    page = (Path(__file__).parents[2] / "docs" / "drivers.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/drivers.md").read_text("utf-8")
     for name, text in re.findall(r"# file: (\S+)\n(.*?)```", page, re.S):
         (tmp_path / name).write_text(text, "utf-8")
     project = tomllib.loads((tmp_path / "pyproject.toml").read_text())["project"]

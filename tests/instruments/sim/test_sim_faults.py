@@ -164,7 +164,7 @@ def test_defaults_are_filled_in():
 
 
 def test_the_manual_lists_every_fault_with_its_keys(request):
-    page = (request.config.rootpath / "docs" / "simulator.md").read_text(encoding="utf-8")
+    page = (request.config.rootpath / "docs/reference/simulator.md").read_text(encoding="utf-8")
     for name, kind in FAULTS.items():
         assert f"| `{name}` | {kind.usage}".rstrip() in page
 

@@ -4,20 +4,37 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 __all__ = ["MeterLoad", "Network", "Wiring"]
 
 
 @dataclass(frozen=True)
 class Network:
-    """Rm + (Re ∥ Ce): Z = Rm + Re / (1 + Re·Ce·(jω)^alpha).
+    """Rm + (Re ∥ Ce) + (Re2 ∥ Ce2). An arc whose resistance is 0 is not there.
 
-    With alpha below 1 the capacitor is a constant-phase element and `ce_f` is its Q.
+    Z = Rm + Re / (1 + Re·Ce·(jω)^alpha) + Re2 / (1 + Re2·Ce2·jω). With alpha below 1, Ce is a
+    constant-phase element and `ce_f` is its Q.
     """
 
     rm_ohm: float = 0.0
     re_ohm: float = 0.0
     ce_f: float = 0.0
     alpha: float = 1.0
+    re2_ohm: float = 0.0
+    ce2_f: float = 0.0
+
+    @property
+    def has_constant_phase(self) -> bool:
+        return self.alpha != 1 and self.re_ohm > 0 and self.ce_f > 0
+
+    def impedance_ohm(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
+        """Complex, in the shape of `frequency_hz`: `abs()` of it is |Z|, and `.real` is R."""
+        j_omega = 2j * np.pi * np.asarray(frequency_hz, dtype=np.float64)
+        first = self.re_ohm / (1 + self.re_ohm * self.ce_f * j_omega**self.alpha)
+        second = self.re2_ohm / (1 + self.re2_ohm * self.ce2_f * j_omega)
+        return np.asarray(self.rm_ohm + first + second, dtype=np.complex128)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The impedance of Rm + (Re ∥ Ce), and its series equivalents at one frequency."""
+"""The impedance of an electrode network, and its series equivalents at one frequency."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +13,7 @@ GUIDELINE_OHM = 5000.0
 
 def impedance_ohm(network: Network, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
     """Complex impedance in the shape of `frequency_hz`: `abs()` of it is |Z|, `.real` is R."""
-    j_omega = 2j * np.pi * np.asarray(frequency_hz, dtype=np.float64)
-    parallel = network.re_ohm / (1 + network.re_ohm * network.ce_f * j_omega**network.alpha)
-    return np.asarray(network.rm_ohm + parallel, dtype=np.complex128)
+    return network.impedance_ohm(frequency_hz)
 
 
 def series_capacitance_f(impedance: ArrayLike, frequency_hz: ArrayLike) -> NDArray[np.float64]:

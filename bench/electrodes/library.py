@@ -21,7 +21,7 @@ _LIBRARY = (
 
 
 class ElectrodeModel(StrictModel):
-    """Rm + (Re ∥ Ce). With `alpha` below 1, `ce_f` is the Q of a constant-phase element."""
+    """A named `Network`, with where it came from."""
 
     format: Literal[1] = 1
     name: str = Field(min_length=1)
@@ -31,10 +31,12 @@ class ElectrodeModel(StrictModel):
     re_ohm: Ohms = Field(ge=0)
     ce_f: Farads = Field(default=0.0, ge=0)
     alpha: Number = Field(default=1.0, gt=0, le=1)
+    re2_ohm: Ohms = Field(default=0.0, ge=0)
+    ce2_f: Farads = Field(default=0.0, ge=0)
 
     @property
     def network(self) -> Network:
-        return Network(self.rm_ohm, self.re_ohm, self.ce_f, self.alpha)
+        return Network(self.rm_ohm, self.re_ohm, self.ce_f, self.alpha, self.re2_ohm, self.ce2_f)
 
 
 def shipped_electrodes() -> dict[str, ElectrodeModel]:

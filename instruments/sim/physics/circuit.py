@@ -16,9 +16,7 @@ Phasors = NDArray[np.complex128]
 
 
 def impedance_ohm(network: Network, frequency_hz: Floats) -> Phasors:
-    jw_alpha = (2 * np.pi * frequency_hz) ** network.alpha * 1j**network.alpha
-    ohm: Phasors = network.rm_ohm + network.re_ohm / (1 + network.re_ohm * network.ce_f * jw_alpha)
-    return ohm
+    return network.impedance_ohm(frequency_hz)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ def main(as_json: options.Json = False, debug: options.Debug = False) -> None:
         from bench.base import shipped
         from bench.electrodes.library import shipped_electrodes
         from bench.report.blocks import Table
-        from bench.setup.rig import fault_catalogue
         from bench.setup.scenario import load_scenario
+        from bench.setup.simulated_rig import fault_catalogue
         from bench.setup.station import load_station
 
         catalogue = {

@@ -44,7 +44,7 @@ def main(
 def served(station: Station, seed: int, faults: Sequence[str]) -> Iterator[dict[str, str]]:
     """Each role's address, and under `station` a file that lasts as long as they do."""
     from bench.base.toml_file import write_toml
-    from bench.setup.rig import bench_spec
+    from bench.setup.simulated_rig import bench_spec
     from instruments.sim.bench import SimulatedBench
     from instruments.sim.wire.fixture_server import serve_fixture
 
@@ -61,15 +61,15 @@ def served(station: Station, seed: int, faults: Sequence[str]) -> Iterator[dict[
 
 def _twin(station: Station) -> Station:
     """A real station as simulated, where the scope's cables are in their default places."""
-    from bench.setup.station import Simulation
+    from bench.setup.simulation import Simulation
 
     scope = station.scope and station.scope.model_copy(update={"options": {}})
     return station.model_copy(update={"simulation": Simulation(), "scope": scope})
 
 
 def _pointed_at(station: Station, addresses: Mapping[str, str], fixture: str) -> Station:
-    from bench.setup.rig import served_at
-    from bench.setup.station import Device
+    from bench.setup.device import Device
+    from bench.setup.simulated_rig import served_at
 
     devices = {
         role: served_at(device, address)

@@ -26,8 +26,9 @@ from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
 from bench.engine.run_folder import RunFolder
 from bench.engine.run_report import write_reports
-from bench.setup.rig import Rig, assemble_rig, check_faults_are_seen, lasting_faults
+from bench.setup.rig import Rig, assemble_rig
 from bench.setup.scenario import Scenario, load_scenario
+from bench.setup.simulated_rig import check_faults_are_seen, lasting_faults
 from bench.setup.station import Station, load_station
 from instruments.errors import InstrumentError, SettingError
 from instruments.wiring import Wiring

@@ -1,6 +1,7 @@
 """Station files: what is wired where."""
 
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, Self
 
@@ -8,10 +9,13 @@ from pydantic import Field, model_validator
 
 from bench.base import shipped
 from bench.base.errors import InputError
-from bench.base.quantities import Farads, Hertz, Microvolts, Number, Ohms, Seconds, Volts
-from bench.base.toml_file import Keyword, StrictModel, load_model
+from bench.base.quantities import Hertz, Number, Volts
+from bench.base.toml_file import StrictModel, load_model
 from bench.electrodes.library import ElectrodeModel, load_electrode
-from instruments.sim.spec import BenchSpec, FrontEnd, Room
+from bench.setup.board import DESIGN, BoardDevice
+from bench.setup.design import DesignedBoard, check_front_end, design_of, with_default_bench
+from bench.setup.device import Device
+from bench.setup.simulation import Simulation
 from instruments.wiring import Network
 
 GENERATOR_STAGE = "generator"
@@ -19,32 +23,9 @@ PLACEHOLDER = "FILL-IN"
 """What `eegbench init` writes for an address. It reaches nobody's instrument."""
 
 
-class Device(StrictModel):
-    driver: Keyword
-    address: str = ""
-    timeout_s: Seconds = Field(5.0, gt=0)
-    options: dict[str, bool | int | float | str] = Field(default_factory=dict)
-
-
 class GeneratorDevice(Device):
     ceiling_v: Volts = Field(gt=0)
     """The highest peak that the generator may ever be asked for."""
-
-
-class BoardDevice(Device):
-    gain: int = Field(24, ge=1)
-    polarity: Literal["normal", "inverted"]
-    input_f: Farads = Field(1e-9, gt=0)
-    """The capacitance that each input loads its electrode with."""
-
-    @property
-    def sign(self) -> int:
-        return -1 if self.polarity == "inverted" else 1
-
-    @property
-    def test_signal_uv(self) -> float | None:
-        """The peak of the converter's own square wave: VREF / 2400 on an ADS1299."""
-        return 1875.0 if self.driver.startswith("cyton") else None
 
 
 class Divider(StrictModel):
@@ -57,43 +38,6 @@ class Stage(StrictModel):
     channel: int = Field(ge=1)
     tap: Literal["divider", "cloth"] = "cloth"
     electrode: str | None = None
-
-
-class SimulatedFrontEnd(StrictModel):
-    series_ohm: Ohms = Field(FrontEnd.series_ohm, ge=0)
-    input_f: Farads = Field(FrontEnd.input_f, ge=0)
-    input_ohm: Ohms = Field(FrontEnd.input_ohm, gt=0)
-    noise_uv: Microvolts = Field(FrontEnd.noise_uv, ge=0)
-    gain_error_percent: Number = Field(FrontEnd.gain_error_percent, gt=-100)
-    cmrr_db: Number = Field(FrontEnd.cmrr_db, gt=0)
-    crosstalk_db: Number = Field(FrontEnd.crosstalk_db, lt=0)
-    bits: int = Field(FrontEnd.bits, ge=2, le=24)
-    clock_ppm: Number = Field(FrontEnd.clock_ppm, ge=-25_000, le=25_000)
-
-
-class SimulatedRoom(StrictModel):
-    mains_drift_hz: Hertz = Field(Room.mains_drift_hz, ge=0, le=0.5)
-    mains_harmonics: Number = Field(Room.mains_harmonics, ge=0)
-    common_mode_v: Volts = Field(Room.common_mode_v, ge=0)
-    mains_cable_v: Volts = Field(Room.mains_cable_v, ge=0)
-    divider_mains_uv: Microvolts = Field(Room.divider_mains_uv, ge=0)
-    cloth_mains_uv: Microvolts = Field(Room.cloth_mains_uv, ge=0)
-    lead_mains_uv_per_kohm: Number = Field(Room.lead_mains_uv_per_kohm, ge=0)
-    floor_uv: Microvolts = Field(Room.floor_uv, ge=0)
-    pickup_uv_per_kohm: Number = Field(Room.pickup_uv_per_kohm, ge=0)
-    scope_floor_v: Volts = Field(Room.scope_floor_v, ge=0)
-    scope_mains_v: Volts = Field(Room.scope_mains_v, ge=0)
-    half_cell_v: Volts = Field(Room.half_cell_v, ge=0)
-    half_cell_drift_uv: Microvolts = Field(Room.half_cell_drift_uv, ge=0)
-
-
-class Simulation(StrictModel):
-    """Asks for a private simulated bench in place of the addresses. Only the simulator reads it."""
-
-    divider_output_ohm: Ohms = Field(BenchSpec.divider_output_ohm, ge=0)
-    cloth_ohm: Ohms = Field(BenchSpec.cloth_ohm, ge=0)
-    front_end: SimulatedFrontEnd = SimulatedFrontEnd()
-    room: SimulatedRoom = SimulatedRoom()
 
 
 class Station(StrictModel):
@@ -115,6 +59,11 @@ class Station(StrictModel):
     """Models by the name that a stage uses. Loading adds those of the library and of files."""
     simulation: Simulation | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_a_designs_bench(cls, table: object) -> object:
+        return with_default_bench(table) if isinstance(table, Mapping) else table
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.mains_hz not in (50, 60):
@@ -133,7 +82,17 @@ class Station(StrictModel):
                 )
             if device and not (self.simulation or device.address or device.options):
                 raise ValueError(f"[{role}] needs an address")
+        if self.simulation:
+            check_front_end(self.board, self.simulation.front_end)
         return self
+
+    @property
+    def design(self) -> DesignedBoard | None:
+        """The board in full, with every default filled in, if it is a design."""
+        if self.board and self.simulation and self.board.driver == DESIGN:
+            channels = [stage.channel for stage in self.stages]
+            return design_of(self.board, self.simulation.front_end, channels)
+        return None
 
     @property
     def stage_names(self) -> list[str]:

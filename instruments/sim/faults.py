@@ -53,6 +53,7 @@ FAULTS: Mapping[str, FaultKind] = {
         {"channel": None, "into": None, "db": -40}, "One channel's input leaks into another"
     ),
     "lowpass": FaultKind({"channel": None, "hz": 30}, "The channel has a first-order low-pass"),
+    "highpass": FaultKind({"channel": None, "hz": 2}, "The channel has a first-order high-pass"),
     "resolution": FaultKind({"channel": None, "bits": 6}, "The channel's low bits are stuck at 0"),
     "distortion": FaultKind(
         {"channel": None, "percent": 1}, "A second harmonic, as a share of a 100 µV peak sine"
@@ -181,6 +182,8 @@ def _value(name: str, key: str, value: float | str) -> float | str:
     if takes_all and value == "all":
         return value
     low, high = (0, 100) if key == "percent" and name in _SHARES else _RANGES[key]
+    if (name, key) == ("highpass", "hz"):
+        low, high = 0.01, 1000
     try:
         number = float(value)
     except ValueError:

@@ -12,6 +12,8 @@ from typing import Literal
 
 from instruments.wiring import Network
 
+ConverterFilter = Literal["sinc1", "sinc2", "sinc3", "sinc4", "sinc5", "flat", "none"]
+
 
 @dataclass(frozen=True)
 class FrontEnd:
@@ -28,6 +30,42 @@ class FrontEnd:
     """Into each neighbouring channel."""
     bits: int = 24
     clock_ppm: float = 2188.0
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a board that exists only in simulation has besides its `FrontEnd`."""
+
+    channels: int = 8
+    rate_hz: float = 250.0
+    gain: float = 24.0
+    """Nominal, ahead of the converter. Codes are turned into input volts by it."""
+    sign: int = 1
+    range_v: float = 4.5
+    filter: ConverterFilter = "sinc3"
+    highpass_hz: float = 0.0
+    """Butterworth, like the low-pass. 0 is no filter."""
+    highpass_order: int = 1
+    lowpass_hz: float = 0.0
+    lowpass_order: int = 1
+    notch_hz: float = 0.0
+    notch_q: float = 10.0
+    noise_corner_hz: float = 0.0
+    """Where 1/f noise equals the white noise."""
+    bias_drive_db: float = 0.0
+    """How much a driven bias electrode lowers the common mode."""
+    bias_current_a: float = 300e-12
+    cable_f: float = 0.0
+    """From each lead to ground, ahead of the series resistor."""
+    input_range_v: float = math.inf
+    """The differential input at which the first stage clips, ahead of any high-pass."""
+    swing_v: float = math.inf
+    """Where the amplifier's output clips."""
+
+    @property
+    def full_scale_v(self) -> float:
+        """At the input."""
+        return self.range_v / self.gain
 
 
 @dataclass(frozen=True)
@@ -97,9 +135,13 @@ class BenchSpec:
     meter_load: Network | None = None
     """On the LCR meter's terminals until the fixture attaches something else."""
     meter: Literal["e4980a", "e4980al"] = "e4980a"
+    design: Design | None = None
+    """In place of the Cyton."""
 
     @property
     def channel_count(self) -> int:
+        if self.design:
+            return self.design.channels
         return 16 if self.daisy else 8
 
     @property

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from bench.jobs.doctor import examination
-from bench.setup import rig
+from bench.setup import simulated_rig
 from bench.setup.station import load_station
 from instruments.sim.bench import SimulatedBench
 
@@ -35,8 +35,8 @@ def benches(tmp_path, monkeypatch):
 def doctor(cli, tmp_path, monkeypatch):
     """The bench is always STATION, whatever the edited file claims."""
     (tmp_path / "true.toml").write_text(STATION)
-    true, spec = load_station(tmp_path / "true.toml"), rig.bench_spec
-    monkeypatch.setattr(rig, "bench_spec", lambda _, *rest: spec(true, *rest))
+    true, spec = load_station(tmp_path / "true.toml"), simulated_rig.bench_spec
+    monkeypatch.setattr(simulated_rig, "bench_spec", lambda _, *rest: spec(true, *rest))
 
     def run(*faults, claims=None):
         text = STATION

@@ -155,6 +155,8 @@ class Chain:
         for index in range(self._spec.channel_count):
             for fault in planted(self._spec, "lowpass", index + 1):
                 response[index] /= 1 + 1j * frequency_hz / fault["hz"]
+            for fault in planted(self._spec, "highpass", index + 1):
+                response[index] *= frequency_hz / (frequency_hz - 1j * fault["hz"])
         return response
 
     def _sinc3(self, frequency_hz: Floats) -> Phasors:

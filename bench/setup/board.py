@@ -1,0 +1,73 @@
+"""A station's [board] table: what the device under test is meant to be."""
+
+from collections.abc import Mapping
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from bench.base.quantities import Farads, Hertz, Number
+from bench.setup.device import Device
+
+DESIGN = "design"
+"""The driver of a board that exists only in simulation."""
+_DESIGN_INPUT_F = 20e-12
+
+
+class BoardDevice(Device):
+    gain: int | Number = 24
+    """A setting of the converter; for a design, the nominal gain ahead of the converter."""
+    polarity: Literal["normal", "inverted"]
+    input_f: Farads = Field(1e-9, gt=0)
+    """The capacitance that each input loads its electrode with."""
+    highpass_hz: Hertz | None = Field(None, ge=1e-3, le=1e3)
+    """Like `lowpass_hz`, the frequency at which the filter takes 3 dB."""
+    highpass_order: int | None = Field(None, ge=1, le=8)
+    lowpass_hz: Hertz | None = Field(None, ge=1, le=1e6)
+    lowpass_order: int | None = Field(None, ge=1, le=8)
+    notch_hz: Hertz | None = Field(None, ge=1, le=1e4)
+    notch_q: Number | None = Field(None, ge=0.25, le=100)
+    """The notch's frequency over its width at 3 dB."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_drivers_defaults(cls, table: object) -> object:
+        if isinstance(table, Mapping) and is_design(table):
+            return {"polarity": "normal", "input_f": _DESIGN_INPUT_F, **table}
+        return table
+
+    @field_validator("gain")
+    @classmethod
+    def _is_positive(cls, gain: float) -> float:
+        if not 1e-6 <= gain <= 1e9:
+            raise ValueError(f"is {gain}; write a positive number up to 1e9, such as 24")
+        return int(gain) if gain == int(gain) else gain
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.driver != DESIGN and not isinstance(self.gain, int):
+            raise ValueError(f"gain is {self.gain:g}, but only a design's may be a fraction")
+        if self.highpass_hz and self.lowpass_hz and self.highpass_hz >= self.lowpass_hz:
+            raise ValueError("highpass_hz must be below lowpass_hz; exchange the two")
+        for detail, corner in (
+            ("highpass_order", "highpass_hz"),
+            ("lowpass_order", "lowpass_hz"),
+            ("notch_q", "notch_hz"),
+        ):
+            if getattr(self, detail) and not getattr(self, corner):
+                raise ValueError(f"{detail} needs {corner}; add it")
+        return self
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.polarity == "inverted" else 1
+
+    @property
+    def test_signal_uv(self) -> float | None:
+        """The peak of the converter's own square wave: VREF / 2400 on an ADS1299."""
+        return 1875.0 if self.driver.startswith("cyton") else None
+
+
+def is_design(table: object) -> bool:
+    """Whether a [board] table, checked or as typed, names a design."""
+    driver = table.get("driver") if isinstance(table, Mapping) else getattr(table, "driver", "")
+    return str(driver).strip().lower() == DESIGN

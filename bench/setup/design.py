@@ -1,0 +1,90 @@
+"""A design, which is a board that exists only in simulation, from what its station says."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from bench.setup.board import DESIGN, BoardDevice, is_design
+from bench.setup.simulation import SimulatedFrontEnd
+from instruments.sim.spec import Design, FrontEnd
+
+CYTON_KEYS = tuple(field.name for field in fields(FrontEnd))
+"""The keys of [simulation.front_end] that are not for designs alone."""
+_CYTON_BITS = 24
+_CRYSTAL_PPM = 20.0
+_FILTER_KEYS = {
+    "highpass_hz",
+    "highpass_order",
+    "lowpass_hz",
+    "lowpass_order",
+    "notch_hz",
+    "notch_q",
+}
+_ELECTRODES = [
+    f"{kind}-{site}" for kind in ("wet", "sahara", "microtip") for site in ("frontal", "occipital")
+]
+_STAGES = [
+    {"name": "divider", "tap": "divider"},
+    {"name": "cloth"},
+    *({"name": name, "electrode": name} for name in _ELECTRODES),
+]
+
+
+@dataclass(frozen=True)
+class DesignedBoard:
+    front_end: FrontEnd
+    parts: Design
+
+    @property
+    def step_uv(self) -> float:
+        """One count of the converter, at the input."""
+        return 1e6 * self.parts.full_scale_v / (2 ** (self.front_end.bits - 1) - 1)
+
+
+def design_of(board: BoardDevice, built: SimulatedFrontEnd, used: Sequence[int]) -> DesignedBoard:
+    """What `built` leaves open is as the board declares it, or else has its default."""
+    given = built.model_dump(exclude_none=True)
+    front_end = {"input_f": board.input_f} | {key: given[key] for key in CYTON_KEYS if key in given}
+    parts = {
+        "channels": max([Design.channels, *used]),
+        "gain": board.gain,
+        "sign": board.sign,
+        **board.model_dump(include=_FILTER_KEYS, exclude_none=True),
+        **{field.name: given[field.name] for field in fields(Design) if field.name in given},
+    }
+    return DesignedBoard(FrontEnd(**front_end), Design(**parts))
+
+
+def with_default_bench(station: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A design's station, as typed, need not describe the simulated bench around the board."""
+    if not is_design(station.get("board")):
+        return station
+    simulation = station.get("simulation") or {}
+    stages = _STAGES
+    if isinstance(simulation, Mapping) and isinstance(simulation.get("front_end", {}), Mapping):
+        built = {"input_f": None, "clock_ppm": _CRYSTAL_PPM, **simulation.get("front_end", {})}
+        simulation = {**simulation, "front_end": built}
+        if isinstance(built.get("channels"), int):
+            stages = stages[: built["channels"]]
+    return {
+        "generator": {"driver": "33220a", "ceiling_v": 3.0},
+        "divider": {"ratio": 5000},
+        "stages": [{**stage, "channel": number} for number, stage in enumerate(stages, 1)],
+        **station,
+        "simulation": simulation,
+    }
+
+
+def check_front_end(board: BoardDevice | None, built: SimulatedFrontEnd) -> None:
+    """A key that the simulator would ignore is refused."""
+    given = built.model_dump(exclude_none=True)
+    if board is None or board.driver != DESIGN:
+        for key in given:
+            if key not in CYTON_KEYS:
+                raise ValueError(f'simulation.front_end.{key} needs [board] driver = "{DESIGN}"')
+        if built.bits > _CYTON_BITS:
+            raise ValueError(f"simulation.front_end.bits is over the Cyton's {_CYTON_BITS}")
+    elif not built.netlist:
+        for key in ("subcircuit", "parameters"):
+            if given.get(key):
+                raise ValueError(f"simulation.front_end.{key} needs a netlist; name its file")

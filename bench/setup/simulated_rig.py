@@ -1,0 +1,99 @@
+"""From a station's [simulation] table to a simulated bench, with its planted faults."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from typing import cast
+
+from bench.base.errors import InputError
+from bench.setup.design import CYTON_KEYS
+from bench.setup.device import Device
+from bench.setup.station import Station
+from instruments.roles import Clock, Fixture, Instrument
+from instruments.sim.faults import FAULTS, parse_fault
+from instruments.sim.spec import BenchSpec, FrontEnd, Lead, Room
+
+
+def simulate(
+    stack: ExitStack,
+    station: Station,
+    devices: Mapping[str, Device],
+    seed: int,
+    faults: Sequence[str],
+    driver: Callable[[Clock, str, Device], object],
+) -> tuple[Clock, Fixture, dict[str, Instrument]]:
+    """Serve the bench until `stack` closes, with a driver for each of the devices."""
+    from instruments.sim.bench import SimulatedBench  # Slow to import, and most commands need none.
+
+    bench = stack.enter_context(SimulatedBench(bench_spec(station, seed, faults)))
+    instruments = {
+        role: cast(Instrument, driver(bench.clock, role, served_at(device, bench.addresses[role])))
+        for role, device in devices.items()
+    }
+    return bench.clock, bench.fixture, instruments
+
+
+def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
+    """The simulated bench that a station's [simulation] table describes."""
+    assert station.simulation
+    design = station.design
+    board = station.board.driver if station.board else "cyton"
+    generator = station.generator.driver if station.generator else "33220a"
+    if not (design or board.startswith("cyton")):
+        raise InputError(
+            f"station {station.name}: only the Cyton and a design can be simulated, not {board}."
+        )
+    built = station.simulation.front_end.model_dump(include=set(CYTON_KEYS), exclude_none=True)
+    return BenchSpec(
+        leads={stage.channel: Lead(stage.tap, station.network(stage)) for stage in station.stages},
+        seed=seed,
+        mains_hz=station.mains_hz,
+        divider_ratio=station.divider.ratio if station.divider else BenchSpec.divider_ratio,
+        divider_output_ohm=station.simulation.divider_output_ohm,
+        cloth_ohm=station.simulation.cloth_ohm,
+        generator="33500b" if generator == "33500b" else "33220a",
+        daisy="daisy" in board,
+        board_link="socket" if board.endswith("-serial") or os.name == "nt" else "pty",
+        front_end=design.front_end if design else FrontEnd(**built),
+        design=design.parts if design else None,
+        room=Room(**station.simulation.room.model_dump()),
+        faults=tuple(map(parse_fault, faults)),
+    )
+
+
+def served_at(device: Device, address: str) -> Device:
+    """The device as it is reached at a simulator's address."""
+    # BrainFlow cannot read a socket, which is all there is without pseudo-terminals.
+    needs_serial = address.startswith("socket://") and not device.driver.endswith("-serial")
+    driver = f"{device.driver}-serial" if needs_serial else device.driver
+    return device.model_copy(update={"address": address, "driver": driver})
+
+
+def lasting_faults(faults: Sequence[str]) -> list[str]:
+    """Without the mishaps of a link, which an operator would mend before resuming a run."""
+    parsed = {text: parse_fault(text) for text in faults}
+    return [
+        text
+        for text in faults
+        if "count" not in parsed[text].values and not parsed[text].name.startswith("board-")
+    ]
+
+
+def check_faults_are_seen(station: Station, faults: Sequence[str]) -> None:
+    """A run that passed with a fault on an unused channel would prove nothing."""
+    used = {"all", *(stage.channel for stage in station.stages)}
+    for text in faults:
+        values = parse_fault(text).values
+        named = {values[key] for key in ("channel", "with", "into") if key in values}
+        if named and not named & used:
+            raise InputError(
+                f"--fault {text}: station {station.name} has no stage on that channel. "
+                f"Its stages are on {', '.join(str(stage.channel) for stage in station.stages)}."
+            )
+
+
+def fault_catalogue() -> list[dict[str, str]]:
+    return [
+        {"name": name, "keys": kind.usage, "description": kind.description}
+        for name, kind in FAULTS.items()
+    ]

@@ -142,15 +142,24 @@ class Samples:
 
     microvolts: Floats
     """Channels by samples, with the board's own sign."""
-    counter: NDArray[np.int64]
-    """Steps by one a sample and wraps at the board's `counter_modulus`."""
+    counter: NDArray[np.int64] | None = None
+    """Steps by one a sample and wraps at the board's `counter_modulus`. A board that counts
+    nothing gives None, and may then mark a sample that it knows to be lost with NaN."""
     motion_g: Floats | None = None
     """Axes by samples, each holding its last reading, if the board has an accelerometer."""
+
+    @property
+    def count(self) -> int:
+        return int(self.microvolts.shape[1])
 
 
 @runtime_checkable
 class Board(Instrument, Protocol):
-    """The acquisition hardware under test."""
+    """The acquisition hardware under test.
+
+    It may also have `bits`, its converter's (24 if absent, None if unknown), and `skew_s`: for
+    each channel, how many seconds after its place in the stream it is sampled.
+    """
 
     @property
     def channel_count(self) -> int: ...
@@ -160,10 +169,11 @@ class Board(Instrument, Protocol):
         """The nominal rate."""
 
     @property
-    def counter_modulus(self) -> int: ...
+    def counter_modulus(self) -> int | None:
+        """None if there is no counter, or it never wraps."""
 
     def full_scale_uv(self, gain: int) -> float | None:
-        """Where the converter clips, if known. One count is this over 2²³ − 1."""
+        """Where the converter clips, if known. One count is this over 2^(bits − 1) − 1."""
 
     def configure(self, channels: Sequence[ChannelSetting]) -> None:
         """Set every channel and verify it. Only while not streaming."""

@@ -42,7 +42,7 @@ def test_a_stored_scenario_runs_on_a_stored_station_against_a_stored_baseline(tm
 @pytest.mark.parametrize(
     ("file", "damage", "message"),
     [
-        ("run.json", lambda text: text.replace(b'"format": 1', b'"format": 2', 1), "newer"),
+        ("run.json", lambda text: text.replace(b'"format": 1', b'"format": 99', 1), "newer"),
         ("run.json", lambda text: text[:500], "damaged"),
         ("run.json", lambda text: b"[]", "no run record"),
         ("epochs/0001.npz", lambda content: content[:-999], "0001.npz is damaged"),

@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-_TOP_CODE = 2**23 - 1
 _RAIL = 0.999
 
 
@@ -16,9 +15,9 @@ def railed_percent(microvolts: Floats, full_scale_uv: float) -> Floats:
     return percent
 
 
-def stuck_bits(microvolts: Floats, full_scale_uv: float) -> Floats:
-    """For each channel, how many of the 24 low bits never change."""
-    codes = np.rint(microvolts * (_TOP_CODE / full_scale_uv)).astype(np.int64)
-    changing = np.bitwise_or.reduce(codes ^ codes[:, :1], axis=1) | 1 << 24
+def stuck_bits(microvolts: Floats, full_scale_uv: float, bits: int = 24) -> Floats:
+    """For each channel, how many of the converter's low bits never change."""
+    codes = np.rint(microvolts * ((2 ** (bits - 1) - 1) / full_scale_uv)).astype(np.int64)
+    changing = np.bitwise_or.reduce(codes ^ codes[:, :1], axis=1) | 1 << bits
     count: Floats = np.log2(changing & -changing)
     return count

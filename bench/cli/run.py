@@ -51,6 +51,7 @@ def main(
     """Run a scenario on a station, and report what each stage loses."""
     with command(as_json, debug) as output:
         from bench.engine.junit import write_junit
+        from bench.engine.record import FORMAT
         from bench.engine.request import Request
         from bench.engine.runner import Watcher, resume_run, start_run
         from bench.jobs.table import procedure_for
@@ -85,7 +86,7 @@ def main(
 
         def on_folder(folder: RunFolder) -> None:
             output.on_failure |= {
-                "format": folder.record.format,
+                "format": FORMAT,
                 "simulated": folder.record.simulated,
                 "run_dir": str(folder.path.resolve()),
             }

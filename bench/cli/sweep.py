@@ -124,11 +124,10 @@ def _measure_on_board(
 
     station = load_station(station_name)
     station.require("board", "stages")
-    assert station.board
     folder = claim_folder(out, Path(), "board") if out else None
     channels = [stage.channel for stage in station.stages]
     with open_rig(station, ["board"], seed, faults) as rig:
-        readings = measure_impedances(rig.board, rig.clock, channels, station.board.gain)
+        readings = measure_impedances(rig.board, rig.clock, channels, station.required_board.gain)
     stages = stage_impedances(station, readings)
     if station.simulated:
         output.show(Cell("Simulated: no real board was measured.", "warn"))

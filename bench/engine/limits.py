@@ -6,13 +6,14 @@ from math import nan
 
 from bench.base.errors import InputError
 from bench.engine.result import Check, Measurement, Metric
+from bench.setup.capabilities import ABILITIES
 from bench.setup.published import CITATION, published_rows
 from bench.setup.scenario import Limit, Scenario
 from bench.setup.station import Station
 from instruments.options import suggestion
 
-# These need a board that states its full scale, has a test signal, or is behind electrodes.
-_NOT_EVERYWHERE = ("railed_percent", "stuck_bits", "test_signal_gain", "contact_factor")
+# These need a board that states its full scale, or is behind electrodes.
+_NOT_EVERYWHERE = ("railed_percent", "stuck_bits", "contact_factor")
 
 
 def check_metric_names(scenario: Scenario, metrics: Mapping[str, Metric]) -> None:
@@ -46,6 +47,10 @@ def check_limits(
     checks: list[Check] = []
     skipped: dict[str, None] = {}
     for limit in [*scenario.limits, *(_published_limits() if scenario.compare_with_paper else ())]:
+        needs = metrics[limit.metric].needs
+        if needs and not station.required_board.can(needs):
+            skipped[f"{limit.metric}, since the device cannot {ABILITIES[needs]}"] = None
+            continue
         measured = [m for m in measurements if m.metric == limit.metric]
         if not measured and limit.metric in _NOT_EVERYWHERE:
             skipped[f"{limit.metric}, which this station does not give"] = None

@@ -140,7 +140,7 @@ def _totals(folder: RunFolder) -> Totals:
         (
             1,
             int(entry.kind == EEG),
-            len(capture.received.counter) - capture.received.carried,
+            capture.received.sample_count(),
             capture.received.lost_samples(),
             capture.span_s[1] - LEAD_S,
             capture.bench_s,

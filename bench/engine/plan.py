@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ, framed
 from bench.analysis.waveform import Waveform
 from bench.base.errors import InputError
+from bench.setup.capabilities import ABILITIES, Capability
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
 from bench.setup.stimulus import draw_epochs
@@ -18,6 +19,7 @@ from instruments.wiring import Wiring
 
 EEG = "eeg"
 
+_NEEDS: dict[str, Capability] = {"shorted": "short-inputs", "test": "test-signal"}
 _MARKER_LEVEL = 0.8
 _ROUNDING = 1.001  # a level set right at the ceiling is allowed
 
@@ -28,18 +30,21 @@ class Step:
     """What the assessment knows the step by; `EEG` for a replayed epoch."""
     description: str
     signal_uv: NDArray[np.float64]
-    """At the stimulus rate, as it should arrive at the board. At most 60 s; zeros play silence."""
+    """At the stimulus rate, as it should arrive at the board. Zeros play silence."""
     wiring: Wiring = Wiring()  # noqa: RUF009
     source: Literal["electrode", "shorted", "test"] = "electrode"
     scope: bool = False
+
+    @property
+    def needs(self) -> Capability | None:
+        return _NEEDS.get(self.source)
 
     def frame_uv(self) -> NDArray[np.float64]:
         """The signal between its markers."""
         return framed(self.signal_uv, _MARKER_LEVEL * float(np.max(np.abs(self.signal_uv))))
 
     def volts_per_uv(self, station: Station) -> float:
-        assert station.divider
-        return 1e-6 * (1 if self.wiring.route == "common-mode" else station.divider.ratio)
+        return 1e-6 * (1 if self.wiring.route == "common-mode" else station.required_divider.ratio)
 
     def sha256(self) -> str:
         # Whole nanovolts, so that another processor's rounding gives the same digest.
@@ -59,14 +64,27 @@ def plan_epochs(scenario: Scenario, station: Station) -> Plan:
     return Plan(steps, notes)
 
 
+def within_capabilities(plan: Plan, station: Station) -> Plan:
+    """Without the steps that the device cannot do, and with a note on each."""
+    steps, notes = [], list(plan.notes)
+    for step in plan.steps:
+        if step.needs is None or station.required_board.can(step.needs):
+            steps.append(step)
+        else:
+            notes.append(
+                f"Left out: {step.description}. The device cannot {ABILITIES[step.needs]}."
+            )
+    return Plan(steps, notes)
+
+
 def check_ceiling(steps: Sequence[Step], station: Station) -> None:
     """Refuse the whole plan if any of it would exceed the station's ceiling."""
-    assert station.generator
+    ceiling_v = station.required_generator.ceiling_v
     for step in steps:
         peak_v = Waveform(step.frame_uv(), STIMULUS_RATE_HZ).peak() * step.volts_per_uv(station)
-        if not peak_v <= station.generator.ceiling_v * _ROUNDING:
+        if not peak_v <= ceiling_v * _ROUNDING:
             raise InputError(
                 f"{step.description} needs {peak_v:.3g} V peak, above the ceiling of "
-                f"{station.generator.ceiling_v:g} V of station {station.name}. Lower the level, "
+                f"{ceiling_v:g} V of station {station.name}. Lower the level, "
                 "or raise generator.ceiling_v if the bench is safe at that voltage."
             )

@@ -78,8 +78,7 @@ class Player:
         # A generator sets whole microhertz; rounding would pass for the board's clock error.
         played_s = 1e6 / np.floor(1e6 / frame.duration_s)
         time_s = np.linspace(0.0, played_s, generator.points, endpoint=False)
-        assert self.station.generator
-        ceiling_v = self.station.generator.ceiling_v
+        ceiling_v = self.station.required_generator.ceiling_v
         volts = np.clip(frame.at(time_s) * step.volts_per_uv(self.station), -ceiling_v, ceiling_v)
         peak_v = float(np.max(np.abs(volts)))
         if peak_v:
@@ -103,13 +102,14 @@ class Player:
                 "scope: the generator's signal is clipped, so it is larger than was asked for. "
                 "Check the scope's probe_gain, and that nothing else drives that input."
             )
-        assert self.station.board
+        received = stream.take()
         return Capture(
             frame.samples,
-            stream.take(),
-            fired_s,
+            received,
+            received.stream_time_s(fired_s),
             self.rig.clock.now_s() - started_s,
-            self.rig.board.full_scale_uv(self.station.board.gain),
+            self.rig.board.full_scale_uv(self.station.required_board.gain),
+            getattr(self.rig.board, "bits", 24),
             trace,
         )
 
@@ -132,11 +132,14 @@ class Player:
         if self._stream is None or step.source != self._source:
             if self._stream:
                 board.stop()
-            assert self.station.board
-            setting = ChannelSetting(self.station.board.gain, step.source)
+            device = self.station.required_board
+            setting = ChannelSetting(device.gain, step.source)
             board.configure([setting] * board.channel_count)
             board.start()
-            self._stream, self._source = BoardStream(board, self.rig.clock), step.source
+            self._stream = BoardStream(
+                board, self.rig.clock, trusts_counter=device.can("count-packets")
+            )
+            self._source = step.source
         return self._stream
 
     def _check_channels(self) -> None:

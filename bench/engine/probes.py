@@ -18,7 +18,6 @@ _STEADY_S = 4.0
 
 def plan_regression(scenario: Scenario, station: Station) -> Plan:
     """In an order that needs one change of the board's settings and few of the wiring."""
-    assert station.board
     epochs = plan_epochs(scenario, station)
     silence = np.zeros(round(_STEADY_S * STIMULUS_RATE_HZ))
     sweep, tone = PROBE_UV * chirp(*_SWEEP), PROBE_UV * chirp(TONE_HZ, TONE_HZ, _STEADY_S)
@@ -29,7 +28,7 @@ def plan_regression(scenario: Scenario, station: Station) -> Plan:
     ]
     return Plan(
         [
-            *[own_signal] * bool(station.board.test_signal_uv),
+            own_signal,
             *epochs.steps,
             Step(STAGE_SWEEP, "a sweep through the stages", sweep),
             Step(DIRECT_SWEEP, "a sweep straight from the divider", sweep, Wiring("direct")),

@@ -9,6 +9,9 @@ from bench.setup.station import Station
 from instruments.wiring import Wiring
 
 FORMAT = 1
+"""Of the JSON document that commands print."""
+FOLDER_FORMAT = 2
+"""Of run.json and the captures. Earlier ones are read too."""
 
 Verdict = Literal["pass", "fail", "error", "aborted"]
 
@@ -46,7 +49,7 @@ class Baseline(_Part):
 
 
 class RunRecord(_Part):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     verdict: Verdict = "aborted"
     """Starts as `aborted`, which is what a killed run leaves."""
     error: str | None = None

@@ -6,6 +6,7 @@ from typing import Literal
 
 from bench.analysis.statistics import Estimate, estimate
 from bench.report.blocks import Section, Table
+from bench.setup.capabilities import Capability
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Metric:
     """The change from a baseline that is let through, unless the scenario says otherwise."""
     relative_tolerance: float = 0.0
     """Added to `tolerance`, as a share of the baseline's value."""
+    needs: Capability | None = None
+    """Without this the device's steps for it are left out, and no limit on it applies."""
 
 
 LINK_METRICS = {"lost_percent": Metric("%", "higher", 0.05)}

@@ -18,7 +18,7 @@ from bench.base.storage import claim_folder, without_nan
 from bench.engine.baseline import baseline_for
 from bench.engine.limits import check_metric_names
 from bench.engine.outcome import Outcome, judge
-from bench.engine.plan import Plan, Step, check_ceiling
+from bench.engine.plan import Plan, Step, check_ceiling, within_capabilities
 from bench.engine.player import Player
 from bench.engine.procedure import Procedure, ProcedureFor
 from bench.engine.record import Retry, RunRecord, StepEntry
@@ -133,7 +133,7 @@ def evaluate_run(path: Path, procedure_for: ProcedureFor) -> Outcome:
 def _plan(scenario: Scenario, station: Station, procedure: Procedure) -> Plan:
     station.require("generator", "board", "divider", "stages")
     check_metric_names(scenario, {**procedure.metrics, **LINK_METRICS})
-    plan = procedure.plan(scenario, station)
+    plan = within_capabilities(procedure.plan(scenario, station), station)
     check_ceiling(plan.steps, station)
     return plan
 

@@ -1,13 +1,11 @@
 """A streaming board, read often enough to notice when it falls silent."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench.analysis.placement import on_grid, sample_places
+from bench.engine.received import Received
 from instruments.errors import InstrumentError
 from instruments.roles import Board, Clock, Samples
 
@@ -16,44 +14,20 @@ _AWAIT_S = 0.05
 _SILENCE_S = 5.0
 
 
-@dataclass(frozen=True)
-class Received:
-    """A stretch of the stream just as it arrived."""
-
-    microvolts: NDArray[np.float64]
-    counter: NDArray[np.int64]
-    read_s: NDArray[np.float64]
-    read_counts: NDArray[np.int64]
-    """How many samples came with the read at each of `read_s`."""
-    rate_hz: float
-    counter_modulus: int
-    carried: int = 0
-    """1 if the first sample ended the stretch before: it shows a loss between the two."""
-
-    def places(self) -> tuple[NDArray[np.int64], int]:
-        """Each sample's place on an even grid (negative: none), and that grid's length."""
-        places, length = sample_places(
-            self.counter, self.counter_modulus, self.rate_hz, self.read_s, self.read_counts
-        )
-        return places - self.carried, length - self.carried
-
-    def placed_uv(self) -> NDArray[np.float64]:
-        """Channels by even places, NaN where a sample was lost or cannot be placed."""
-        return on_grid(self.microvolts, *self.places())
-
-    def lost_samples(self) -> int:
-        return max(self.places()[1] + self.carried - len(self.counter), 0)
-
-
 class BoardStream:
     """Collects from a board that has been started. `on_read` sees each read as it comes."""
 
     def __init__(
-        self, board: Board, clock: Clock, on_read: Callable[[Samples], None] = lambda samples: None
+        self,
+        board: Board,
+        clock: Clock,
+        on_read: Callable[[Samples], None] = lambda samples: None,
+        trusts_counter: bool = True,
     ) -> None:
         self._board = board
         self._clock = clock
         self._on_read = on_read
+        self._trusts_counter = trusts_counter
         self._reads: list[tuple[float, Samples]] = []
         self._carried = 0
         self._heard_s = clock.now_s()
@@ -80,25 +54,34 @@ class BoardStream:
     def take(self) -> Received:
         """All that has been read since the last take."""
         self._read()
-        reads = [samples for _, samples in self._reads]
-        received = Received(
-            np.hstack([np.zeros((self._board.channel_count, 0)), *(s.microvolts for s in reads)]),
-            np.concatenate([np.zeros(0, np.int64), *(s.counter for s in reads)]),
+        received = self._gathered()
+        if self._reads:
+            time_s, samples = self._reads[-1]
+            counter = None if samples.counter is None else samples.counter[-1:].copy()
+            last = Samples(samples.microvolts[:, -1:].copy(), counter)
+            self._reads, self._carried = [(time_s, last)], 1
+        return received
+
+    def _gathered(self) -> Received:
+        board, reads = self._board, [samples for _, samples in self._reads]
+        counters = [samples.counter for samples in reads if samples.counter is not None]
+        is_counted = self._trusts_counter and len(counters) == len(reads)
+        skew_s = getattr(board, "skew_s", None)
+        return Received(
+            np.hstack([np.zeros((board.channel_count, 0)), *(s.microvolts for s in reads)]),
+            board.rate_hz,
+            np.concatenate([np.zeros(0, np.int64), *counters]) if is_counted else None,
+            board.counter_modulus if is_counted else None,
             np.array([time_s for time_s, _ in self._reads]),
-            np.array([len(s.counter) for s in reads], np.int64),
-            self._board.rate_hz,
-            self._board.counter_modulus,
+            np.array([samples.count for samples in reads], np.int64),
+            None if skew_s is None else np.array(skew_s, float),
             self._carried,
         )
-        if reads:
-            last = Samples(received.microvolts[:, -1:].copy(), received.counter[-1:].copy())
-            self._reads, self._carried = [(self._reads[-1][0], last)], 1
-        return received
 
     def _read(self) -> None:
         samples = self._board.read()
         now_s = self._clock.now_s()
-        if len(samples.counter):
+        if samples.count:
             self._heard_s = now_s
             self._reads.append((now_s, samples))
             self._on_read(samples)

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from bench.base.quantities import Farads, Hertz, Number
+from bench.setup.capabilities import Capability, usual_capabilities
 from bench.setup.device import Device
 
 DESIGN = "design"
@@ -27,6 +28,8 @@ class BoardDevice(Device):
     notch_hz: Hertz | None = Field(None, ge=1, le=1e4)
     notch_q: Number | None = Field(None, ge=0.25, le=100)
     """The notch's frequency over its width at 3 dB."""
+    capabilities: tuple[Capability, ...] | None = None
+    """What it can do besides recording. Without a list, what is usual for its driver."""
 
     @model_validator(mode="before")
     @classmethod
@@ -57,6 +60,11 @@ class BoardDevice(Device):
                 raise ValueError(f"{detail} needs {corner}; add it")
         return self
 
+    def can(self, capability: Capability) -> bool:
+        if self.capabilities is None:
+            return capability in usual_capabilities(self.driver)
+        return capability in self.capabilities
+
     @property
     def sign(self) -> int:
         return -1 if self.polarity == "inverted" else 1
@@ -64,7 +72,7 @@ class BoardDevice(Device):
     @property
     def test_signal_uv(self) -> float | None:
         """The peak of the converter's own square wave: VREF / 2400 on an ADS1299."""
-        return 1875.0 if self.driver.startswith("cyton") else None
+        return 1875.0 if self.can("test-signal") else None
 
 
 def is_design(table: object) -> bool:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -21,6 +21,8 @@ from instruments.wiring import Network
 GENERATOR_STAGE = "generator"
 PLACEHOLDER = "FILL-IN"
 """What `eegbench init` writes for an address. It reaches nobody's instrument."""
+
+_Part = TypeVar("_Part")
 
 
 class GeneratorDevice(Device):
@@ -96,19 +98,40 @@ class Station(StrictModel):
 
     @property
     def stage_names(self) -> list[str]:
-        return [GENERATOR_STAGE] * bool(self.scope) + [stage.name for stage in self.stages]
+        names = [stage.name for stage in self.stages]
+        return [GENERATOR_STAGE, *names] if self.scope else names
+
+    @property
+    def required_board(self) -> BoardDevice:
+        return self._required(self.board, "board")
+
+    @property
+    def required_generator(self) -> GeneratorDevice:
+        return self._required(self.generator, "generator")
+
+    @property
+    def required_divider(self) -> Divider:
+        return self._required(self.divider, "divider")
+
+    @property
+    def required_simulation(self) -> Simulation:
+        return self._required(self.simulation, "simulation")
 
     def network(self, stage: Stage) -> Network | None:
         return self.electrodes[stage.electrode].network if stage.electrode else None
 
     def require(self, *parts: str) -> None:
         for part in parts:
-            if not getattr(self, part):
-                table = f"[[{part}]]" if part == "stages" else f"[{part}]"
-                raise InputError(
-                    f"station {self.name} has no {table}, which this needs. "
-                    "Add it; `eegbench init` writes an example."
-                )
+            self._required(getattr(self, part), part)
+
+    def _required(self, content: _Part | None, part: str) -> _Part:
+        if not content:
+            table = f"[[{part}]]" if part == "stages" else f"[{part}]"
+            raise InputError(
+                f"station {self.name} has no {table}, which this needs. "
+                "Add it; `eegbench init` writes an example."
+            )
+        return content
 
 
 def station_path(name_or_path: str | Path) -> Path:

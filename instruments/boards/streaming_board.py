@@ -51,7 +51,7 @@ class StreamingBoard(ABC):
         self._require_open()
         samples = self._collect()
         now_s = self._link.clock.now_s()
-        if samples.counter.size:
+        if samples.count:
             self._last_sample_s = now_s
         elif self._is_streaming and now_s - self._last_sample_s > _SILENCE_LIMIT_S:
             samples = self._await_samples(now_s - self._last_sample_s)
@@ -84,7 +84,7 @@ class StreamingBoard(ABC):
         """A lost board looks like silence, but so does a reader thread that is behind."""
         time.sleep(_LAST_CHANCE_S)
         samples = self._collect()
-        if not samples.counter.size:
+        if not samples.count:
             raise self._error(
                 f"no samples for {silent_s:.0f} s. Check that the dongle is plugged in, "
                 "and the board's switch and battery"

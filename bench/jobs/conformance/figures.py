@@ -112,7 +112,7 @@ CHANNEL_FIGURES = {
     ),
     "amplifier_noise_uv": Figure(
         "Noise, shorted inside, rms",
-        Metric("µV", "higher", 0.015, 0.1),
+        Metric("µV", "higher", 0.015, 0.1, needs="short-inputs"),
         ".3g",
         "noise",
         "The amplifier itself is noisy: look at its gain setting and its supply.",
@@ -143,7 +143,7 @@ CHANNEL_FIGURES = {
     ),
     "test_signal_gain": Figure(
         "Own test signal against nominal",
-        Metric("", "either", 0.003),
+        Metric("", "either", 0.003, needs="test-signal"),
         ".4f",
         "test-signal",
         _TEST_SIGNAL,
@@ -151,7 +151,7 @@ CHANNEL_FIGURES = {
     ),
     "test_signal_hz": Figure(
         "Own test signal, frequency",
-        Metric("Hz", "either", 0.01),
+        Metric("Hz", "either", 0.01, needs="test-signal"),
         ".3f",
         "test-signal",
         _TEST_SIGNAL,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.alignment import align
-from bench.analysis.codes import railed_percent, stuck_bits
+from bench.analysis.codes import railed_percent
 from bench.analysis.tones import fit_tones, square_hz, square_peak_uv
 from bench.engine.capture import Capture
 from bench.engine.probes import TEST_SIGNAL, TONE_HZ
@@ -59,7 +59,7 @@ class _Run:
         self.rows = [stage.channel - 1 for stage in self.stages]
         self.tones = self.first(plan.RESPONSE)
         self.tones_hz = plan.response_hz(self.station.mains_hz)
-        placed_uv, self.nominal_hz = self.tones.placed_uv[self.rows], self.tones.received.rate_hz
+        placed_uv, self.nominal_hz = self.tones.placed_uv[self.rows], self.tones.rate_hz
         self.alignment = align(self.tones.reference, placed_uv, self.nominal_hz)
         self.rate_hz = self.nominal_hz * (self.alignment.clock_ratio if self.alignment else 1)
         # The phase of long tones gives the rate more finely than the alignment does.
@@ -125,9 +125,9 @@ class _Run:
 
     def resolution(self) -> Figures:
         yield "step_uv", _exact(self.steps_uv)
-        full_scale_uv, received_uv = self.tones.full_scale_uv, self.tones.received.microvolts
-        if full_scale_uv:
-            yield "resolution_bits", _exact(24 - stuck_bits(received_uv[self.rows], full_scale_uv))
+        stuck = self.tones.stuck_bits()
+        if self.tones.bits and stuck is not None:
+            yield "resolution_bits", _exact(self.tones.bits - stuck[self.rows])
 
     def response(self, percent: Floats) -> Figures:
         for name, frequency_hz in (("0p16", 0.16), ("0p5", 0.5), ("50", 50.0)):
@@ -159,11 +159,12 @@ class _Run:
         yield "noise_pp_50hz_uv", _exact(np.maximum(narrow[:, 1], self.steps_uv))
 
     def own_signals(self) -> Figures:
-        assert self.station.board
-        if nominal_uv := self.station.board.test_signal_uv:
+        board = self.station.required_board
+        if nominal_uv := board.test_signal_uv:
             rows = self.first(TEST_SIGNAL).steady_uv()[self.rows]
             yield "test_signal_gain", _exact(square_peak_uv(rows) / nominal_uv)
             yield "test_signal_hz", _exact(square_hz(row, self.rate_hz) for row in rows)
+        if board.can("short-inputs"):
             rows = self.first(plan.SHORTED).steady_uv()[self.rows]
             yield "amplifier_noise_uv", list(map(front_end.amplifier_noise, rows, self.steps_uv))
 

@@ -57,8 +57,7 @@ def response_hz(mains_hz: float) -> list[float]:
 
 
 def plan_conformance(scenario: Scenario, station: Station) -> Plan:
-    assert station.generator
-    ceiling_v = station.generator.ceiling_v
+    ceiling_v = station.required_generator.ceiling_v
     settings = settings_of(scenario, Settings)
     steps = list(_steps(settings, station))
     # A kind is scaled as a whole, so that the four levels keep their proportions.
@@ -77,11 +76,9 @@ def plan_conformance(scenario: Scenario, station: Station) -> Plan:
 
 def _steps(settings: Settings, station: Station) -> Iterator[Step]:
     """In an order that needs few changes of the wiring."""
-    assert station.board
     direct = Wiring("direct")
-    if station.board.test_signal_uv:
-        yield Step(TEST_SIGNAL, "the board's own test signal", _silence(6), direct, "test")
-        yield Step(SHORTED, "inputs shorted inside the converter", _silence(30), direct, "shorted")
+    yield Step(TEST_SIGNAL, "the board's own test signal", _silence(6), direct, "test")
+    yield Step(SHORTED, "inputs shorted inside the converter", _silence(30), direct, "shorted")
     yield Step(SILENCE, "silence from the divider", _silence(11), direct)
 
     frequencies_hz = response_hz(station.mains_hz)

@@ -35,8 +35,7 @@ class LiveWatch:
     """The monitor is given exactly the numbers that go into the file, so the two agree."""
 
     def __init__(self, rig: Rig, station: Station, choices: ContactChoices) -> None:
-        assert station.board
-        self._rig, self._device = rig, station.board
+        self._rig, self._device = rig, station.required_board
         staged = {stage.channel: stage.name for stage in station.stages}
         every = {number: f"ch{number}" for number in range(1, rig.board.channel_count + 1)}
         self.names = dict(sorted(staged.items())) or every

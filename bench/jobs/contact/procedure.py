@@ -97,20 +97,19 @@ def _assess(run: RunFolder) -> Assessment:
 
 def _watch(run: RunFolder) -> _Watched:
     station = run.record.station
-    assert station.board
     leads = Leads.of(station)
-    monitor: ContactMonitor | None = None
+    _, opening = next(run.captures())
+    rate_hz, limit_uv = opening.rate_hz, opening.full_scale_uv
+    monitor = ContactMonitor(
+        [f"Channel {channel}" for channel in leads.channels],
+        rate_hz,
+        ContactSettings(station.mains_hz, reference=0),
+        rails_uv=[(-limit_uv, limit_uv) if limit_uv else None] * len(leads.channels),
+    )
     conditions: list[Condition] = []
     for entry, capture in run.captures():
-        rate_hz, limit_uv = capture.received.rate_hz, capture.full_scale_uv
-        monitor = monitor or ContactMonitor(
-            [f"Channel {channel}" for channel in leads.channels],
-            rate_hz,
-            ContactSettings(station.mains_hz, reference=0),
-            rails_uv=[(-limit_uv, limit_uv) if limit_uv else None] * len(leads.channels),
-        )
         # A capture starts at the change of wiring, so a detection time counts from there.
-        samples = capture.placed_uv[np.array(leads.channels) - 1] * station.board.sign
+        samples = capture.placed_uv[np.array(leads.channels) - 1] * station.required_board.sign
         whole = samples.shape[1] - samples.shape[1] % round(WINDOW_S * rate_hz)
         samples[:, whole - 1] = np.nan  # a gap, so that the cut is not taken for a pop
         first = monitor.window_count
@@ -121,7 +120,6 @@ def _watch(run: RunFolder) -> _Watched:
             start = conditions.pop().windows.start
             condition = replace(condition, windows=slice(start, monitor.window_count))
         conditions.append(condition)
-    assert monitor
     return _Watched(monitor.result(), conditions, leads)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from bench.base.errors import BenchError, InputError
 from bench.engine.lead_off import measure_impedances
-from bench.engine.stream import BoardStream, Received
+from bench.engine.received import Received
+from bench.engine.stream import BoardStream
 from bench.jobs.doctor import tone
 from bench.jobs.doctor.check import Check
 from bench.jobs.doctor.electrodes import check_electrode
@@ -51,7 +52,7 @@ def _reachable_roles(station: Station, report: Report) -> list[str]:
     visa_roles = [role for role in roles if role in _VISA_ROLES]
     needs = [(visa_roles, [check_visa_library(station.visa_library)])] if visa_roles else []
     if station.board:
-        needs.append((["board"], list(check_serial_port(station.board.address))))
+        needs.append((["board"], list(check_serial_port(station.required_board.address))))
     for dependants, checks in needs:
         for check in checks:
             report(check)
@@ -157,10 +158,11 @@ class _Examination:
                 scope.arm(min(enough_s, default=lengths_s[-1]), 2 * peak_v)
 
     def _start_stream(self) -> BoardStream | None:
-        assert self.station.board
         board = self.rig.board
         with self._using("board", "stream"):
-            board.configure([ChannelSetting(self.station.board.gain)] * board.channel_count)
+            board.configure(
+                [ChannelSetting(self.station.required_board.gain)] * board.channel_count
+            )
             board.start()
             return BoardStream(board, self.rig.clock)
         return None
@@ -176,12 +178,11 @@ class _Examination:
 
     def _check_channels(self, peak_v: float | None, received: Received) -> list[int]:
         """Gives the channels that are at a rail."""
-        assert self.station.board
         self.report(check_stream(received))
         if not is_readable(received):
             self.working.discard("board")
             return []
-        full_scale_uv = self.rig.board.full_scale_uv(self.station.board.gain)
+        full_scale_uv = self.rig.board.full_scale_uv(self.station.required_board.gain)
         railed = railed_channels(self.station, received, full_scale_uv)
         for check in check_wiring(self.station, received, peak_v, railed):
             self.report(check)
@@ -199,7 +200,10 @@ class _Examination:
             try:
                 with self._using("board", name):
                     readings = measure_impedances(
-                        self.rig.board, self.rig.clock, [stage.channel], self.station.board.gain
+                        self.rig.board,
+                        self.rig.clock,
+                        [stage.channel],
+                        self.station.required_board.gain,
                     )
                     self.report(check_electrode(name, self.station, stage, readings[stage.channel]))
             except SettingError:

@@ -3,7 +3,7 @@
 from bench.analysis.waveform import decimated
 from bench.base.errors import InputError
 from bench.base.quantities import format_quantity
-from bench.engine.stream import Received
+from bench.engine.received import Received
 from bench.jobs.doctor import tone
 from bench.jobs.doctor.check import Check, Verdict
 from bench.setup.station import Station
@@ -21,9 +21,8 @@ _RADIO_FIX = "Put the dongle nearer to the board, away from other radios, and ch
 
 def tone_peak_v(station: Station) -> float:
     """For 100 µV at the board, where the generator and the ceiling allow that."""
-    assert station.generator
     least_v, most_v = _PEAK_RANGE_V
-    allowed_v = _CEILING_SHARE * station.generator.ceiling_v
+    allowed_v = _CEILING_SHARE * station.required_generator.ceiling_v
     if allowed_v < least_v:
         raise InputError(
             f"station {station.name}: the test tone needs a generator.ceiling_v of "
@@ -74,7 +73,7 @@ def is_readable(received: Received) -> bool:
 
 
 def check_stream(received: Received) -> Check:
-    count, lost = len(received.counter), received.lost_samples()
+    count, lost = received.sample_count(), received.lost_samples()
     if not is_readable(received):
         return Check("stream", "fail", f"Only {count} samples came during the tone. {_RADIO_FIX}")
     percent = 100 * lost / (count + lost)

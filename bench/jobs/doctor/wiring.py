@@ -8,7 +8,7 @@ import numpy as np
 from bench.analysis.codes import railed_percent
 from bench.base.quantities import format_quantity
 from bench.electrodes.circuit import impedance_ohm
-from bench.engine.stream import Received
+from bench.engine.received import Received
 from bench.jobs.doctor.check import Check, Verdict, listed
 from bench.jobs.doctor.tone import TONE_HZ, read_tone
 from bench.setup.station import Stage, Station
@@ -44,7 +44,6 @@ def check_wiring(
     station: Station, received: Received, peak_v: float | None, railed: Sequence[int]
 ) -> Iterator[Check]:
     """`peak_v` is None if the tone could not be played."""
-    assert station.board
     if not station.stages:
         yield Check("wiring", "skip", "The station has no [[stages]] to say what is connected.")
         return
@@ -54,7 +53,7 @@ def check_wiring(
         yield Check("wiring", "skip", "It needs the generator, and a channel that is not railed.")
         return
     rows = received.placed_uv()[[stage.channel - 1 for stage in stages]]
-    reading = read_tone(station.board.sign * rows, received.rate_hz, station.mains_hz)
+    reading = read_tone(station.required_board.sign * rows, received.rate_hz, station.mains_hz)
     figures = zip(
         reading.peak_uv, reading.sigma_uv, reading.mains_uv, reading.noise_uv, strict=True
     )
@@ -66,7 +65,7 @@ def check_wiring(
     if live := [channel for channel in channels if channel.peak_uv]:
         typical_uv = float(np.median([abs(channel.peak_uv) for channel in live]))
         yield _divider(station, peak_v, typical_uv, live)
-        yield _polarity(station.board.polarity, live)
+        yield _polarity(station.required_board.polarity, live)
         yield _match(typical_uv, live)
         yield _clock(reading.clock_ppm)
     yield _interference(
@@ -76,10 +75,9 @@ def check_wiring(
 
 
 def _passed(station: Station, stage: Stage) -> float:
-    assert station.board
     network = station.network(stage)
     model_ohm = complex(impedance_ohm(network, TONE_HZ)) if network else 0
-    return 1 / abs(1 + model_ohm * 2j * np.pi * TONE_HZ * station.board.input_f)
+    return 1 / abs(1 + model_ohm * 2j * np.pi * TONE_HZ * station.required_board.input_f)
 
 
 def _rails(railed: Sequence[int]) -> Check:

@@ -28,7 +28,11 @@ from instruments.wiring import Network
 
 _PROBE_METRICS = {
     "direct_gain": (Metric("", "either", 0.003), "Gain", ".4f"),
-    "test_signal_gain": (Metric("", "either", 0.003), "Own test signal", ".4f"),
+    "test_signal_gain": (
+        Metric("", "either", 0.003, needs="test-signal"),
+        "Own test signal",
+        ".4f",
+    ),
     "response_30hz_db": (Metric("dB", "either", 0.1), "30 Hz (dB)", ".2f"),
     "input_noise_uv": (Metric("µV", "higher", 0.015, 0.1), "Noise (µV)", ".3f"),
     "crosstalk_percent": (Metric("%", "higher", 0.04), "Crosstalk (%)", ".3f"),
@@ -76,9 +80,8 @@ def _assess(folder: RunFolder) -> Assessment:
 def _test_signal(folder: RunFolder) -> Iterator[Measurement]:
     station = folder.record.station
     for _, capture in folder.captures(probes.TEST_SIGNAL):
-        assert station.board
-        assert station.board.test_signal_uv
-        gains = square_peak_uv(capture.steady_uv()) / station.board.test_signal_uv
+        nominal_uv = station.required_board.test_signal_uv or np.nan
+        gains = square_peak_uv(capture.steady_uv()) / nominal_uv
         for stage in station.stages:
             yield Measurement("test_signal_gain", stage.name, [gains[stage.channel - 1]])
 
@@ -92,7 +95,7 @@ def _solos(
     tones = [
         fit_tone(
             capture.steady_uv()[rows],
-            capture.received.rate_hz * clock_ratio,
+            capture.rate_hz * clock_ratio,
             probes.TONE_HZ,
             station.mains_hz,
         )
@@ -118,14 +121,14 @@ def _solos(
 def _sweeps(folder: RunFolder, pure: set[str]) -> Iterator[Measurement]:
     """`pure` are the stages that hear their own lead and no other."""
     station = folder.record.station
-    assert station.board
+    input_f = station.required_board.input_f
     direct, staged = (_sweep(folder, kind) for kind in (probes.DIRECT_SWEEP, probes.STAGE_SWEEP))
     models_ohm = {
         s.name: impedance_ohm(station.network(s) or Network(), RESPONSE_HZ) for s in station.stages
     }
     # A channel's own response cancels between the sweeps, and their timing against one channel.
     passed = {n: staged[n].response / direct[n].response for n in staged if n in direct}
-    input_s = 2j * np.pi * RESPONSE_HZ * station.board.input_f
+    input_s = 2j * np.pi * RESPONSE_HZ * input_f
     timings = {name: share * (1 + models_ohm[name] * input_s) for name, share in passed.items()}
 
     def doubt(name: str) -> tuple[bool, bool, float]:
@@ -145,7 +148,7 @@ def _sweeps(folder: RunFolder, pure: set[str]) -> Iterator[Measurement]:
         if np.any(models_ohm[stage.name]) and stage.name != timer:
             if timer and stage.name in passed:
                 share, model_ohm = passed[stage.name] / timings[timer], models_ohm[stage.name]
-                factor = impedance_factor(share, RESPONSE_HZ, model_ohm, station.board.input_f)
+                factor = impedance_factor(share, RESPONSE_HZ, model_ohm, input_f)
             yield Measurement("contact_factor", stage.name, [factor])
 
 
@@ -153,7 +156,7 @@ def _sweep(folder: RunFolder, kind: str) -> dict[str, Score]:
     """Of the channels that carry it. None does if a gap has taken a whole band out of it."""
     _, capture = next(folder.captures(kind))
     placed = np.flatnonzero(np.isfinite(capture.placed_uv[0]))
-    if np.max(np.diff(placed), initial=0) > _LONGEST_GAP_S * capture.received.rate_hz:
+    if np.max(np.diff(placed), initial=0) > _LONGEST_GAP_S * capture.rate_hz:
         return {}
     _, seen = observe_board(capture, folder.record.station)
     return {name: one.score for name, one in seen.items() if one.score.gain > SILENT_GAIN}

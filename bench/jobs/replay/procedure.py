@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from bench.analysis.codes import railed_percent, stuck_bits
 from bench.base.toml_file import StrictModel
 from bench.engine.limits import check_stage_names
 from bench.engine.plan import EEG, Plan, plan_epochs
@@ -46,16 +45,21 @@ def score_epochs(folder: RunFolder) -> Replay:
         alignment, seen = observe_board(capture, station)
         stages.add(observe_scope(capture, station) | seen)
         clocks_ppm.append(alignment.clock_ppm if alignment else np.nan)
-        if capture.full_scale_uv:
-            railed.append(railed_percent(capture.received.microvolts, capture.full_scale_uv))
-            stuck.append(stuck_bits(capture.received.microvolts, capture.full_scale_uv))
+        if (percent := capture.railed_percent()) is not None:
+            railed.append(percent)
+        if (bits := capture.stuck_bits()) is not None:
+            stuck.append(bits)
     clock = Measurement("clock_ppm", None, clocks_ppm)
     measurements = [*stages.measurements(), clock]
-    for name, channel in channels.items() if railed else ():
-        measurements += [
-            Measurement("railed_percent", name, [np.mean(railed, axis=0)[channel - 1]]),
-            Measurement("stuck_bits", name, [np.min(stuck, axis=0)[channel - 1]]),
-        ]
+    for name, channel in channels.items():
+        if railed:
+            measurements.append(
+                Measurement("railed_percent", name, [np.mean(railed, axis=0)[channel - 1]])
+            )
+        if stuck:
+            measurements.append(
+                Measurement("stuck_bits", name, [np.min(stuck, axis=0)[channel - 1]])
+            )
     scope_errors = _not_found(
         [s is None for s in stages.scores.get(GENERATOR_STAGE, ())],
         "the oscilloscope",

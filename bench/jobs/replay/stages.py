@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -135,14 +135,22 @@ def observe(
 
 
 def observe_board(capture: Capture, station: Station) -> tuple[Alignment | None, dict[str, Seen]]:
-    assert station.board
-    rows = {s.name: station.board.sign * capture.placed_uv[s.channel - 1] for s in station.stages}
-    rate_hz = capture.received.rate_hz
-    alignment = align(capture.reference, np.array(list(rows.values())), rate_hz)
-    if alignment is None:
+    """The alignment is that of the largest group of channels that are sampled together."""
+    names = {stage.channel: stage.name for stage in station.stages}
+    sign, rate_hz, reference = station.required_board.sign, capture.rate_hz, capture.reference
+    groups = sorted(capture.by_skew(list(names)).items(), key=lambda group: -len(group[1]))
+    for skew_s, channels in groups:
+        if found := align(reference, sign * capture.placed_uv[np.array(channels) - 1], rate_hz):
+            found_skew_s = skew_s
+            break
+    else:
         return None, {}
-    span_s = capture.span_s
-    return alignment, observe(capture.reference, rows, rate_hz, alignment, span_s, station.mains_hz)
+    seen = {}
+    for skew_s, channels in groups:
+        rows = {names[channel]: sign * capture.placed_uv[channel - 1] for channel in channels}
+        alignment = replace(found, delay_s=found.delay_s + found_skew_s - skew_s)
+        seen |= observe(reference, rows, rate_hz, alignment, capture.span_s, station.mains_hz)
+    return found, seen
 
 
 def observe_scope(capture: Capture, station: Station) -> dict[str, Seen]:
@@ -150,9 +158,8 @@ def observe_scope(capture: Capture, station: Station) -> dict[str, Seen]:
     trace = capture.trace
     if trace is None:
         return {}
-    assert station.divider
     factor = max(int(trace.rate_hz / capture.reference.rate_hz + 1e-6), 1)
-    row = decimated(trace.volts, factor) * 1e6 / station.divider.ratio
+    row = decimated(trace.volts, factor) * 1e6 / station.required_divider.ratio
     rate_hz = trace.rate_hz / factor
     start_s, stop_s = capture.span_s
     end_s = trace.start_s + len(row) / rate_hz - start_s / 2  # clear of the decimator's edge

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bench.engine.capture import Capture
+from bench.engine.received import Received
 from bench.engine.record import RunRecord, StepEntry
 from bench.engine.run_folder import RunFolder
-from bench.engine.stream import Received
 from bench.formats.recordings.export import Export, Stretch, as_bdf, as_csv
 from bench.formats.recordings.reading import open_recording
 from bench.setup.scenario import Scenario
@@ -47,7 +47,7 @@ def run(tmp_path):
     kept = np.delete(range(LENGTH), LOST)
     for index in range(2):
         microvolts = CODES[:, index * LENGTH + kept] * COUNT_UV
-        received = Received(microvolts, kept % 256, np.ones(1), np.array([len(kept)]), 250.0, 256)
+        received = Received(microvolts, 250.0, kept % 256, 256)
         folder.save_capture(index, Capture(np.zeros(500), received, 0.0, 1.0, 187_500.0))
     return tmp_path
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.base.errors import BenchError, InputError
+from bench.base.still_on import warnings_behind, warnings_first
 from bench.base.storage import without_nan
 from bench.engine import runner
 from bench.engine.junit import check_text
@@ -100,4 +101,4 @@ def _two_kinds_of_error() -> Iterator[None]:
     except SettingError as error:
         raise InputError(str(error)) from error
     except (InstrumentError, OSError) as error:
-        raise BenchError(str(error)) from error
+        raise BenchError(warnings_first(warnings_behind(error), str(error))) from error

@@ -1,18 +1,22 @@
-"""Ctrl-C, SIGTERM and a closed terminal: all unwind, and none leaves an exchange half done."""
+"""Ctrl-C, Ctrl-Break, SIGTERM and a closed terminal all unwind, never in mid-exchange."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+def _endings() -> list[int]:
+    # SIGBREAK is what Windows makes of Ctrl-Break.
+    names = ("SIGTERM", "SIGHUP", "SIGBREAK")
+    return [getattr(signal, name) for name in names if hasattr(signal, name)]
 
 
 @contextmanager
 def endings_as_interrupts() -> Iterator[None]:
     """Raise KeyboardInterrupt for a signal that would end the process with no clean-up."""
     in_main = threading.current_thread() is threading.main_thread()
-    taken = [n for n in _ENDINGS if in_main and signal.getsignal(n) is signal.SIG_DFL]
+    taken = [n for n in _endings() if in_main and signal.getsignal(n) is signal.SIG_DFL]
     for number in taken:
         signal.signal(number, signal.default_int_handler)
     try:
@@ -31,7 +35,7 @@ def uninterrupted() -> Iterator[None]:
     held: list[int] = []
     previous = {
         number: signal.signal(number, lambda received, _frame: held.append(received))
-        for number in (signal.SIGINT, *_ENDINGS)
+        for number in (signal.SIGINT, *_endings())
     }
     try:
         yield

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from typer import Exit
 
 from bench.base.errors import BenchError, InputError
+from bench.base.still_on import warnings_behind, warnings_first
 from bench.base.storage import without_nan
 from instruments.errors import InstrumentError, SettingError
 
@@ -103,7 +104,11 @@ def command(as_json: bool, debug: bool) -> Iterator[Output]:
         if debug:
             traceback.print_exc()
         message, status = _explain(error)
-        output.fail("\n".join([message, *getattr(error, "__notes__", ())]), status)
+        message = "\n".join([message, *getattr(error, "__notes__", ())])
+        if still_on := warnings_behind(error):
+            output.on_failure["still_on"] = still_on
+            message = warnings_first(still_on, message)
+        output.fail(message, status)
         raise Exit(status) from error
 
 

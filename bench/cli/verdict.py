@@ -25,11 +25,20 @@ def save_junit(path: Path | None, outcome: Outcome) -> None:
 
 
 def finish(output: Output, outcome: Outcome, junit: Path | None) -> NoReturn:
-    from bench.engine.run_report import changes_block, checks_table, summary, title, verdict_cell
+    from bench.engine.run_report import (
+        changes_block,
+        checks_table,
+        still_on_lines,
+        summary,
+        title,
+        verdict_cell,
+    )
     from bench.report.blocks import Cell
 
     record = outcome.folder.record
     save_junit(junit, outcome)
+    still_on = still_on_lines(outcome)
+    output.show(*(Cell(line, "bad") for line in still_on))
     output.show(*outcome.assessment.tables)
     if record.baseline:
         output.show(changes_block(outcome.changes))
@@ -38,7 +47,9 @@ def finish(output: Output, outcome: Outcome, junit: Path | None) -> NoReturn:
         output.show(checks_table(missed, with_sources=False))
     verdict = verdict_cell(outcome.verdict)
     output.show(Cell(f"{verdict.text}: {title(outcome)}", verdict.tone))
-    output.show(*[SIMULATED] * record.simulated, *summary(outcome)[len(outcome.errors) :])
+    output.show(
+        *[SIMULATED] * record.simulated, *summary(outcome)[len(still_on) + len(outcome.errors) :]
+    )
     output.show(f"Report: {outcome.folder.path / 'report.html'}")
     output.document(outcome.document())
     if outcome.errors:

@@ -48,6 +48,7 @@ class Outcome:
             "format": FORMAT,
             "verdict": self.verdict,
             "error": " ".join(self.errors) or None,
+            "still_on": list(record.still_on.values()),
             "simulated": record.simulated,
             "run_dir": str(self.folder.path.resolve()),
             "scenario": record.scenario.name,

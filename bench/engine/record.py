@@ -53,6 +53,8 @@ class RunRecord(_Part):
     verdict: Verdict = "aborted"
     """Starts as `aborted`, which is what a killed run leaves."""
     error: str | None = None
+    still_on: dict[str, str] = Field(default_factory=dict)
+    """By role, the warning for a signal that was not confirmed off when the run last ended."""
     simulated: bool
     started: str
     seed: int

@@ -35,7 +35,7 @@ def summary(outcome: Outcome) -> list[str]:
     clock = (
         f" Board clock: {number(clock_ppm, '+.0f')} ppm." if isinstance(clock_ppm, float) else ""
     )
-    lines = [*outcome.errors, *map(finding_text, outcome.findings)]
+    lines = [*still_on_lines(outcome), *outcome.errors, *map(finding_text, outcome.findings)]
     if outcome.checks:
         passed = len(outcome.checks) - len(outcome.failed)
         lines.append(f"{passed} of {len(outcome.checks)} checks passed.")
@@ -48,6 +48,11 @@ def summary(outcome: Outcome) -> list[str]:
     if record.faults:
         lines.append(f"Planted faults: {'; '.join(record.faults)}.")
     return [*lines, *outcome.notes]
+
+
+def still_on_lines(outcome: Outcome) -> list[str]:
+    warnings = outcome.folder.record.still_on.values()
+    return [f"{warning} That is how this run ended." for warning in warnings]
 
 
 def finding_text(finding: Finding) -> str:

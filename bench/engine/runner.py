@@ -104,7 +104,7 @@ def resume_run(
                 f"{path} was started with another scenario or other flags. "
                 "Give --resume alone, or start a new run."
             )
-        if not missing:
+        if not (missing or record.still_on):
             return _conclude(folder, procedure)
         file = record.scenario_file
         if file and Path(file).is_file() and _digest(file) != record.scenario_sha256:
@@ -117,7 +117,7 @@ def resume_run(
             )
         record.resumed += 1
         record.verdict, record.error = "aborted", None
-        if any(step.wiring != Wiring() for step in plan.steps[: missing[0] + 1]):
+        if missing and any(step.wiring != Wiring() for step in plan.steps[: missing[0] + 1]):
             watcher.on_note("The bench must be wired as the station describes it before resuming.")
         return _conclude(_record(record, plan, lambda: folder, watcher, 0.0), procedure)
 
@@ -168,6 +168,7 @@ def _record(
             lasting_faults(record.faults) if record.resumed else record.faults,
             lambda line: folder.log(line) if folder else None,
             wait_for_lock_s,
+            record.still_on,
         ) as rig:
             folder = make_folder()
             folder.save_record()

@@ -1,17 +1,19 @@
 """Station set-up: from a station file to open instruments, and their release."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import cast
 
 from bench.base.errors import BenchError, InputError
 from bench.base.locks import exclusive
+from bench.base.still_on import still_on_failure
 from bench.setup.device import Device
 from bench.setup.simulated_rig import simulate
 from bench.setup.station import PLACEHOLDER, Station
 from instruments.clock import WallClock
+from instruments.errors import STILL_ON
 from instruments.interrupts import endings_as_interrupts, uninterrupted
 from instruments.registry import driver_for
 from instruments.roles import (
@@ -35,6 +37,8 @@ class Rig:
     clock: Clock
     fixture: Fixture
     instruments: Mapping[str, Instrument]
+    still_on: dict[str, str] = field(default_factory=dict)
+    """By role, the warning for each signal that was told to stop and has not confirmed it."""
 
     @property
     def generator(self) -> Generator:
@@ -53,19 +57,60 @@ class Rig:
         return cast(Board, self.instruments["board"])
 
     def open(self) -> None:
-        for instrument in self.instruments.values():
+        for role, instrument in self.instruments.items():
             instrument.open()
+            self.still_on.pop(role, None)  # to open is to reach a safe state
 
     def close(self) -> list[str]:
         """Release every instrument whatever the others do, and say which of them failed."""
-        failures = []
+        with uninterrupted():
+            return [failure for role in self.instruments if (failure := self._close(role))]
+
+    def _release(self, failures: list[str]) -> None:
+        """The last close, which connects once more to whatever may still be on."""
         with uninterrupted():
             for role, instrument in self.instruments.items():
-                try:
-                    instrument.close()
-                except Exception as error:
-                    failures.append(f"The {role} was not released: {error}")
-        return failures
+                failure = self._close(role)
+                if role in self.still_on:
+                    with suppress(Exception):
+                        instrument.open()
+                        del self.still_on[role]
+                        failure = ""
+                        instrument.close()
+                if failure:
+                    failures.append(failure)
+
+    def _close(self, role: str) -> str:
+        """Why the instrument was not released, if it was not."""
+        try:
+            self.instruments[role].close()
+        except Exception as error:
+            cause = str(error)
+            if role in STILL_ON:
+                self.still_on[role] = STILL_ON[role]
+                cause = cause.removeprefix(STILL_ON[role]).strip()
+            return f"The {role} was not released: {cause}"
+        return ""
+
+    @contextmanager
+    def released(self) -> Iterator[None]:
+        """Release everything when the block ends. A signal left on outranks any other failure."""
+        failures: list[str] = []
+        try:
+            try:
+                yield
+            finally:
+                self._release(failures)
+        except BaseException as error:
+            for failure in failures:
+                error.add_note(failure)
+            if self.still_on:
+                raise still_on_failure(list(self.still_on.values()), error) from error
+            raise
+        if self.still_on:
+            raise still_on_failure(list(self.still_on.values()), BenchError(" ".join(failures)))
+        if failures:
+            raise BenchError(" ".join(failures))
 
 
 @contextmanager
@@ -91,8 +136,12 @@ def assemble_rig(
     faults: Sequence[str] = (),
     log: Log = lambda line: None,
     wait_for_lock_s: float = 0.0,
+    still_on: dict[str, str] | None = None,
 ) -> Iterator[Rig]:
-    """Like `open_rig`, but the caller opens the instruments. All are released on the way out."""
+    """Like `open_rig`, but the caller opens the instruments. All are released on the way out.
+
+    `still_on` holds the warnings that an earlier sitting left, and is kept up to date.
+    """
     station.require(*(role for role in roles if role != "scope"))
     devices: dict[str, Device] = {
         role: getattr(station, role)
@@ -115,14 +164,10 @@ def assemble_rig(
                 what = f"station {station.name} ({address})"
                 stack.enter_context(exclusive(address.upper(), what, wait_for_lock_s))
             rig = _addressed_rig(station, devices, log)
-        try:
+        if still_on is not None:
+            rig = replace(rig, still_on=still_on)
+        with rig.released():
             yield rig
-        except BaseException as error:
-            for failure in rig.close():
-                error.add_note(failure)
-            raise
-        if failures := rig.close():
-            raise BenchError(" ".join(failures))
 
 
 def _refuse_faults(station: Station, faults: Sequence[str]) -> None:

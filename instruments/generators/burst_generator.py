@@ -5,7 +5,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from instruments.links.scpi import Alias, Connection, Near, ScpiInstrument, Setting
+from instruments.errors import STILL_ON
+from instruments.links.instrument import ScpiInstrument
+from instruments.links.scpi import Alias, Connection, Near, Setting
 from instruments.options import read_options
 from instruments.roles import Floats, Link
 
@@ -15,6 +17,7 @@ _DURATION_RANGE_S = (1e-2, 1e4)
 
 
 class BurstGenerator(ScpiInstrument):
+    still_on_warning = STILL_ON["generator"]
     name: str
     identity_pattern: str
     full_scale_code: int
@@ -101,9 +104,6 @@ class BurstGenerator(ScpiInstrument):
         )
 
     def _make_safe(self) -> None:
-        self._insist(self._switch_off, "The generator's output may still be on: switch it off.")
-
-    def _switch_off(self) -> None:
         # Unchecked, so that an unrelated entry in the error queue cannot hide the confirmation.
         if self._scpi.ask("OUTP OFF;:OUTP?") != "0":
             raise self._scpi.error("it did not confirm OUTP OFF")

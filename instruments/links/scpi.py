@@ -2,7 +2,6 @@
 
 import math
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -15,7 +14,6 @@ from instruments.roles import Link
 
 _FIELD = re.compile(r'(?:"[^"]*"|[^;])+')
 _QUEUE_DEPTH = 32
-_CLOSE_ATTEMPTS = 3
 _BLOCK_BYTES_PER_S = 100_000  # A quarter of the slowest transfer in the data sheets.
 
 
@@ -58,9 +56,10 @@ class Connection:
         self._identity_pattern = identity_pattern
         self._port: VisaPort | None = None
 
-    def open(self) -> None:
+    def open(self, same_unit: bool = False) -> None:
+        """With `same_unit`, only the instrument that answered last time will do."""
         self.close()
-        self._connect()
+        self._connect(same_unit)
         self.settings.clear()
         self.is_open = True
 
@@ -166,7 +165,7 @@ class Connection:
             "Check that no other program is using it"
         )
 
-    def _connect(self) -> VisaPort:
+    def _connect(self, same_unit: bool) -> VisaPort:
         with self._guarded("*CLS;*IDN?"):
             self._port = VisaPort(self.link)
             identity = self._line(self._port, b"*CLS;*IDN?")
@@ -175,7 +174,7 @@ class Connection:
                     f"the instrument there calls itself {_brief(identity)}. "
                     "Check the address and the driver in the station file"
                 )
-            if self.is_open and identity != self.identity:
+            if same_unit and identity != self.identity:
                 raise PortError(f"another unit now answers, {identity!r}. Give it a fixed address")
             self.identity = identity
             return self._port
@@ -184,7 +183,7 @@ class Connection:
     def _exchange(self, shown: str) -> Iterator[VisaPort]:
         if not self.is_open:
             raise self.refusal("it is not open. Call open() first")
-        port = self._port or self._connect()
+        port = self._port or self._connect(same_unit=True)
         with self._guarded(shown):
             yield port
 
@@ -213,51 +212,6 @@ class Connection:
         if self._port:
             self._port.close()
             self._port = None
-
-
-class ScpiInstrument(ABC):
-    """The life cycle that the VISA drivers share."""
-
-    def __init__(self, connection: Connection) -> None:
-        self._scpi = connection
-
-    def open(self) -> None:
-        self._scpi.open()
-        try:
-            self._prepare()
-        except BaseException:
-            with suppress(InstrumentError):
-                self.close()
-            raise
-
-    def close(self) -> None:
-        if self._scpi.is_open:
-            with uninterrupted():
-                try:
-                    self._make_safe()
-                finally:
-                    self._scpi.close()
-
-    def describe(self) -> dict[str, Value]:
-        return {"identity": self._scpi.identity, **self._scpi.settings}
-
-    @abstractmethod
-    def _prepare(self) -> None:
-        """Reach a known state from whatever the last user left."""
-
-    @abstractmethod
-    def _make_safe(self) -> None: ...
-
-    def _insist(self, action: Callable[[], None], warning: str) -> None:
-        """Repeat a step that safety rests on, over a fresh connection if need be."""
-        for _attempt in range(_CLOSE_ATTEMPTS - 1):
-            with suppress(InstrumentError):
-                action()
-                return
-        try:
-            action()
-        except InstrumentError as error:
-            raise InstrumentError(f"{warning} {error}") from error
 
 
 def _join(commands: Sequence[str]) -> str:

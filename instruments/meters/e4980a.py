@@ -6,8 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from instruments.errors import SettingError
-from instruments.links.scpi import Alias, Connection, Near, ScpiInstrument, Setting
+from instruments.errors import STILL_ON, SettingError
+from instruments.links.instrument import ScpiInstrument
+from instruments.links.scpi import Alias, Connection, Near, Setting
 from instruments.options import read_options
 from instruments.roles import Floats, Impedances, Link
 
@@ -28,6 +29,8 @@ _READING_S = {"short": 0.579, "medium": 0.650, "long": 0.729}
 
 
 class E4980A(ScpiInstrument):
+    still_on_warning = STILL_ON["lcr"]
+
     def __init__(self, link: Link) -> None:
         options = read_options(
             _NAME,
@@ -89,7 +92,7 @@ class E4980A(ScpiInstrument):
 
     def _prepare(self) -> None:
         # No *RST: it would put 1 V, up to 10 mA, on whatever is connected.
-        self._silence()
+        self._make_safe()
         self._scpi.apply(
             {
                 "FUNC:IMP": "RX",
@@ -112,9 +115,6 @@ class E4980A(ScpiInstrument):
         )
 
     def _make_safe(self) -> None:
-        self._insist(self._silence, "The meter's test signal may still be on: disconnect it.")
-
-    def _silence(self) -> None:
         self._level_v = 0.0
         # A list left by the last user may hold levels or biases of its own.
         self._scpi.apply(_signal(0.0), first=["ABOR", "DISP:PAGE MEAS", "LIST:CLE:ALL"])

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from instruments.errors import SettingError
-from instruments.links.scpi import Alias, Connection, Near, ScpiInstrument, Setting
+from instruments.links.instrument import ScpiInstrument
+from instruments.links.scpi import Alias, Connection, Near, Setting
 from instruments.options import read_options
 from instruments.roles import Link, Trace
 

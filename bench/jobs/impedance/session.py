@@ -41,7 +41,7 @@ def finish_study(record: SweepRecord, faults: Sequence[str], progress: Progress)
 
 def _take_pending(record: SweepRecord, faults: Sequence[str], progress: Progress) -> None:
     manifest, pending = record.manifest, record.pending()
-    if not pending:
+    if not (pending or manifest.still_on):
         return
     study, total = manifest.study, len(manifest.study.steps)
     expected = {group: model.network for group, model in manifest.expected.items()}
@@ -52,9 +52,13 @@ def _take_pending(record: SweepRecord, faults: Sequence[str], progress: Progress
     retries: list[str] = []
     with (
         _resumable(record, transcript),
-        assemble_rig(manifest.station, ["lcr"], seed, faults, transcript.append) as rig,
+        assemble_rig(
+            manifest.station, ["lcr"], seed, faults, transcript.append, still_on=manifest.still_on
+        ) as rig,
     ):
-        sweeper = Sweeper(rig.lcr, rig.fixture, study, retries.append)
+        if not pending:  # releasing the meter is all that is left to do
+            return
+        sweeper = Sweeper(rig, study, retries.append)
         worst_case_a = sweeper.prepare()
         record.begin_sitting(rig.lcr.describe(), worst_case_a, faults)
         progress(done, total)
@@ -88,6 +92,7 @@ def _conditions(record: SweepRecord) -> list[str]:
     worst_case_a = max(sitting.worst_case_current_a for sitting in sittings)
     total = len(study.steps)
     return [
+        *(f"{warning} That is how it ended." for warning in record.manifest.still_on.values()),
         f"{total - len(record.pending())} of {total} sweeps, each {study.points} points from "
         f"{study.start_hz:g} to {study.stop_hz:g} Hz, {'with' if study.correction else 'without'} "
         f"open and short correction, on station {record.manifest.station.name}.",
@@ -122,4 +127,5 @@ def _resumable(record: SweepRecord, transcript: list[str]) -> Iterator[None]:
         ) from error
     finally:
         if record.manifest.sittings:  # before that the folder stays empty, so it can be used again
+            record.save_manifest()
             record.append_transcript(transcript)

@@ -9,6 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Literal, Self
 
+from pydantic import Field
+
 from bench.base.errors import InputError
 from bench.base.storage import write_atomically
 from bench.base.toml_file import StrictModel, validate
@@ -41,6 +43,8 @@ class Manifest(StrictModel):
     expected: dict[str, ElectrodeModel]
     seed: int
     sittings: tuple[Sitting, ...] = ()
+    still_on: dict[str, str] = Field(default_factory=dict)
+    """The warning, if the meter's signal was not confirmed off when the last sitting ended."""
 
 
 @dataclass
@@ -114,6 +118,9 @@ class SweepRecord:
 
     def _store_sittings(self, *sittings: Sitting) -> None:
         self.manifest = self.manifest.model_copy(update={"sittings": sittings})
+        self.save_manifest()
+
+    def save_manifest(self) -> None:
         write_atomically(self.folder / _MANIFEST, self.manifest.model_dump_json(indent=1))
 
     def _path(self, step: Step) -> Path:

@@ -1,7 +1,6 @@
 """Taking a study's sweeps with an LCR meter."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -12,8 +11,9 @@ from bench.base.errors import BenchError
 from bench.base.quantities import format_quantity
 from bench.electrodes.sweep import MIN_FREQUENCIES
 from bench.jobs.impedance.study import USUAL_BAND_HZ, Step, Study
+from bench.setup.rig import Rig
 from instruments.errors import InstrumentError, SettingError
-from instruments.roles import Fixture, Impedances, LcrMeter
+from instruments.roles import Impedances
 from instruments.wiring import MeterLoad, Network
 
 _ATTEMPTS = 3
@@ -25,8 +25,7 @@ _Result = TypeVar("_Result")
 class Sweeper:
     """Nobody is asked to connect anything before the current limit has been read back."""
 
-    meter: LcrMeter
-    fixture: Fixture
+    rig: Rig
     study: Study
     on_retry: Callable[[str], None]
 
@@ -36,11 +35,11 @@ class Sweeper:
         ends_hz = (self.study.start_hz, self.study.stop_hz)
         if ends_hz[0] < USUAL_BAND_HZ[0] or ends_hz[1] > USUAL_BAND_HZ[1]:
             # If the meter cannot reach them, it should say so before anyone is connected.
-            self._retried(partial(self.meter.sweep, ends_hz))
+            self._retried(partial(self.rig.lcr.sweep, ends_hz))
         if self.study.correction:
             for standard in ("open", "short"):
                 self._attach(MeterLoad(standard))
-                self._retried(partial(self.meter.correct, standard))
+                self._retried(partial(self.rig.lcr.correct, standard))
         return worst_case_a
 
     def sweeps(
@@ -53,17 +52,17 @@ class Sweeper:
                 connected = step.placement
                 nominal = expected.get(connected.group)
                 self._attach(MeterLoad("electrodes", connected.label, nominal))
-            readings = self._retried(partial(self.meter.sweep, self.study.frequency_hz))
+            readings = self._retried(partial(self.rig.lcr.sweep, self.study.frequency_hz))
             _require_mostly_valid(step, readings)
             yield step, readings
 
     def _attach(self, load: MeterLoad) -> None:
         self._retried(self._limit)  # anyone may have touched the front panel since the last prompt
-        self.fixture.attach(load)
+        self.rig.fixture.attach(load)
 
     def _limit(self) -> float:
         limit_a = self.study.current_limit_a
-        worst_case_a = self.meter.limit_current(limit_a)
+        worst_case_a = self.rig.lcr.limit_current(limit_a)
         if not worst_case_a <= limit_a:
             raise BenchError(
                 f"lcr: the meter could drive {format_quantity(worst_case_a, 'A')}, above the limit "
@@ -77,7 +76,7 @@ class Sweeper:
         while True:
             try:
                 if failures or not is_open:
-                    self.meter.open()
+                    self.rig.open()
                     self._limit()
                 return action()
             except SettingError:
@@ -87,8 +86,7 @@ class Sweeper:
                 if failures == _ATTEMPTS:
                     raise BenchError(f"{error} (tried {_ATTEMPTS} times)") from error
                 self.on_retry(str(error))
-                with suppress(InstrumentError):  # opening it again silences it, or fails in turn
-                    self.meter.close()
+                self.rig.close()  # the rig remembers a signal that may still be on
 
 
 def _require_mostly_valid(step: Step, readings: Impedances) -> None:

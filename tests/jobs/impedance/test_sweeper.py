@@ -4,6 +4,7 @@ import pytest
 from bench.base.errors import BenchError, InputError
 from bench.jobs.impedance.study import Study, expected_models, load_study
 from bench.jobs.impedance.sweeper import Sweeper
+from bench.setup.rig import Rig
 from instruments.errors import InstrumentError
 from instruments.roles import Impedances
 
@@ -40,7 +41,7 @@ class Recorder:
         return Impedances(np.array(frequency_hz), np.ones(6, complex), np.zeros(6, int))
 
     def run(self):
-        sweeper = Sweeper(self, self, STUDY, self.asked.append)
+        sweeper = Sweeper(Rig(None, self, {"lcr": self}), STUDY, self.asked.append)
         sweeper.prepare()
         return [step.name for step, _ in sweeper.sweeps(STUDY.steps, {})]
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from bench.base.errors import InputError
 from bench.cli import options
 from bench.cli.output import command
 
@@ -48,6 +49,10 @@ def served(station: Station, seed: int, faults: Sequence[str]) -> Iterator[dict[
     from instruments.sim.bench import SimulatedBench
     from instruments.sim.wire.fixture_server import serve_fixture
 
+    if station.design:
+        raise InputError(
+            f"station {station.name}: a design has no wire to serve. Give it to `eegbench run`."
+        )
     station = station if station.simulation else _twin(station)
     with (
         SimulatedBench(bench_spec(station, seed, faults), real_time=True) as bench,

@@ -14,6 +14,7 @@ ABILITIES: dict[Capability, str] = {
 
 _BY_DRIVER: dict[str, tuple[Capability, ...]] = {
     "brainflow": ("count-packets",),
+    "design": ("short-inputs", "count-packets"),
 }
 _OF_THE_ROLE: tuple[Capability, ...] = ("count-packets", "lead-off")
 

@@ -26,10 +26,13 @@ def simulate(
     from instruments.sim.bench import SimulatedBench  # Slow to import, and most commands need none.
 
     bench = stack.enter_context(SimulatedBench(bench_spec(station, seed, faults)))
-    instruments = {
-        role: cast(Instrument, driver(bench.clock, role, served_at(device, bench.addresses[role])))
-        for role, device in devices.items()
-    }
+    instruments: dict[str, Instrument] = {}
+    for role, device in devices.items():
+        if role == "board" and bench.design_board:
+            instruments[role] = bench.design_board
+        else:
+            served = served_at(device, bench.addresses[role])
+            instruments[role] = cast(Instrument, driver(bench.clock, role, served))
     return bench.clock, bench.fixture, instruments
 
 

@@ -1,13 +1,18 @@
 """The whole simulated bench, served on this machine until the `with` block ends."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 from instruments.errors import SettingError
 from instruments.interrupts import uninterrupted
 from instruments.roles import Clock, Fixture
 from instruments.sim import faults
+from instruments.sim.design.amplifier import DescribedAmplifier
+from instruments.sim.design.board import DesignBoard
+from instruments.sim.design.converter import DesignConverter
 from instruments.sim.devices import stale
 from instruments.sim.devices.agilent33220a import Agilent33220A
 from instruments.sim.devices.cyton import Cyton
@@ -52,6 +57,9 @@ class SimulatedBench:
     clock: Clock
     fixture: Fixture
     addresses: dict[str, str]
+    design_board: DesignBoard | None = None
+    """A design has no address, so it is handed over ready for use."""
+    _board: Cyton | DesignBoard
 
     def __init__(self, spec: BenchSpec, real_time: bool = False) -> None:
         _check_channels("The simulated bench has a lead on", list(spec.leads), spec)
@@ -77,13 +85,14 @@ class SimulatedBench:
         """Also works after the bench has stopped."""
         with self._timeline.settled():
             generator, meter = self._generator.model, self._meter.model.settings
+            stream = self._board.radio if isinstance(self._board, Cyton) else self._board
             return Truth(
                 output_on=generator.settings.output,
                 amplitude_vpp=generator.settings.amplitude_vpp,
                 offset_v=generator.settings.offset_v,
                 highest_v=generator.highest_v,
                 bursts=generator.bursts,
-                streaming=self._board.radio.streaming,
+                streaming=stream.streaming,
                 meter_current_a=meter.level_v / SOURCE_OHM,
                 meter_alc=meter.alc,
                 meter_bias=meter.bias,
@@ -93,20 +102,32 @@ class SimulatedBench:
         spec, timeline = self.spec, self._timeline
         cable = Cable(spec.divider_input_ohm)
         surroundings = Surroundings(spec)
-        converter = Converter(spec, cable, surroundings)
         scope, meter = Scope(spec, cable, surroundings), Meter(spec, faults.Mishaps(spec, "lcr"))
         timeline.followers.append(scope.advance)
-        self.fixture = _Fixture(spec, timeline, converter, scope, meter)
+        rewire_board = self._build_board(cable, surroundings)
+        self.fixture = _Fixture(spec, timeline, rewire_board, scope, meter)
         self._generator = _GENERATORS[spec.generator](timeline, cable)
         self._scope = Mso3032(timeline, scope)
         self._meter = E4980A(timeline, meter, spec.meter)
-        self._board = Cyton(spec, converter)
         if faults.planted(spec, "stale-settings"):
             self._generator.obey(*stale.GENERATOR)
             self._scope.obey(*stale.SCOPE)
             self._meter.obey(*stale.METER)
             meter.standards.update(stale.METER_STANDARDS)
+
+    def _build_board(self, cable: Cable, surroundings: Surroundings) -> Callable[[Wiring], None]:
+        """Gives what tells the board of a new wiring."""
+        spec, design = self.spec, self.spec.design
+        if design:
+            amplifier = DescribedAmplifier(spec.front_end, design)
+            sampler = DesignConverter(spec, design, amplifier, cable, surroundings)
+            self._board = self.design_board = DesignBoard(spec, design, sampler, self._timeline)
+            return self._board.rewire
+        converter = Converter(spec, cable, surroundings)
+        self._board = Cyton(spec, converter)
+        if faults.planted(spec, "stale-settings"):
             self._board.receive(stale.BOARD, -1.0)
+        return partial(setattr, converter, "wiring")
 
     def _serve(self, ports: ExitStack) -> None:
         self.addresses = {}
@@ -115,9 +136,10 @@ class SimulatedBench:
             server = Server(self._timeline, device, faults.Mishaps(self.spec, role))
             ports.callback(server.close)
             self.addresses[role] = server.address
-        dongle = Dongle(self.spec, self._timeline, self._board)
-        ports.callback(dongle.close)
-        self.addresses["board"] = dongle.address
+        if isinstance(self._board, Cyton):
+            dongle = Dongle(self.spec, self._timeline, self._board)
+            ports.callback(dongle.close)
+            self.addresses["board"] = dongle.address
 
 
 @dataclass(frozen=True)
@@ -126,7 +148,7 @@ class _Fixture:
 
     spec: BenchSpec
     timeline: Timeline
-    converter: Converter
+    rewire_board: Callable[[Wiring], None]
     scope: Scope
     meter: Meter
 
@@ -134,7 +156,7 @@ class _Fixture:
         named = [*(wiring.driven or ()), *wiring.series, *wiring.open_leads]
         _check_channels("The wiring names", named, self.spec)
         with self.timeline.settled():
-            self.converter.wiring = replace(wiring, series=dict(wiring.series))
+            self.rewire_board(replace(wiring, series=dict(wiring.series)))
             self.scope.mains_factor = wiring.mains_factor
 
     def attach(self, load: MeterLoad) -> None:

@@ -12,7 +12,7 @@ _INSTRUMENTS = ("generator", "scope", "lcr")
 _CHANNEL_KEYS = ("channel", "with", "into")
 _WHOLE_KEYS = (*_CHANNEL_KEYS, "bits", "burst", "count")
 _RANGES = {
-    **dict.fromkeys(_CHANNEL_KEYS, (1, 16)),
+    **dict.fromkeys(_CHANNEL_KEYS, (1, 256)),
     "percent": (-100, 1000),
     "uv": (0, 1e6),
     "factor": (1e-3, 1e6),

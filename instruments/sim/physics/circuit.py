@@ -56,22 +56,28 @@ class Circuit:
         self.paths = [self._path(channel) for channel in range(1, spec.channel_count + 1)]
 
     def transfers(self, frequency_hz: Floats) -> Transfers:
-        spec, front = self.spec, self.spec.front_end
+        front = self.spec.front_end
         input_s = 1 / front.input_ohm + 2j * np.pi * front.input_f * frequency_hz.astype(complex)
-        lead_ohm = front.series_ohm + np.array([p.impedance_ohm(frequency_hz) for p in self.paths])
+        return self.loaded(frequency_hz, front.series_ohm, input_s, 10 ** (-front.cmrr_db / 20))
+
+    def loaded(
+        self, frequency_hz: Floats, series_ohm: float, input_s: Phasors, leak: float
+    ) -> Transfers:
+        """With each pin behind `series_ohm`, and `leak` of the common mode taken for signal."""
+        spec = self.spec
+        lead_ohm = series_ohm + np.array([p.impedance_ohm(frequency_hz) for p in self.paths])
         on_divider, on_cloth, on_reference, is_open = (
             np.array([[path.node == node] for path in self.paths])
             for node in ("divider", "cloth", "reference", "open")
         )
         passed = ~is_open / (1 + lead_ohm * input_s)
-        reference: Phasors = 1 / (1 + front.series_ohm * input_s)
+        reference: Phasors = 1 / (1 + series_ohm * input_s)
 
         cloth_load_s = input_s * np.sum(passed * on_cloth, axis=0)
         cloth = 1 / (1 + spec.cloth_ohm * cloth_load_s)
         divider_load_s = input_s * np.sum(passed * on_divider, axis=0) + cloth_load_s * cloth
         divider = 1 / (1 + spec.divider_output_ohm * divider_load_s)
         from_divider = passed * divider * (on_divider + on_cloth * cloth)
-        leak = 10 ** (-front.cmrr_db / 20)
         common_mode = from_divider + passed * on_reference - reference * (1 - leak)
 
         generator = from_divider * self._divider_gain()
@@ -83,7 +89,7 @@ class Circuit:
             divider=from_divider,
             cloth=passed * on_cloth * cloth,
             pin_ohm=np.where(is_open, 1 / input_s, outward_ohm / (1 + outward_ohm * input_s)),
-            reference_ohm=front.series_ohm * reference,
+            reference_ohm=series_ohm * reference,
         )
 
     def _divider_gain(self) -> float:

@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 from instruments.roles import Floats
 from instruments.sim.faults import planted
 from instruments.sim.physics import ads1299
-from instruments.sim.physics.chain import Chain, true_rate_hz
+from instruments.sim.physics.chain import true_rate_hz
 from instruments.sim.physics.chance import draws
 from instruments.sim.physics.circuit import Circuit, Phasors
-from instruments.sim.physics.room import Surroundings
+from instruments.sim.physics.cyton_chain import CytonChain
+from instruments.sim.physics.room import Surroundings, muscle_v, tension
+from instruments.sim.physics.sampling import LONGEST_MEMORY_S, Polyphase, SampledResponse
+from instruments.sim.physics.spoiling import distort, spoil_codes
 from instruments.sim.physics.waveform import Cable
 from instruments.sim.spec import BenchSpec
 from instruments.wiring import Wiring
@@ -27,8 +30,6 @@ BLOCK = 1024
 _MEMORY = 256  # samples of the past that a filter sees
 _SPAN = _MEMORY + BLOCK
 _FINE = 32  # steps a sample at which the generator is followed
-_DISTORTION_V = 100e-6
-_MUSCLE_V = 5e-6
 _GRAVITY_G = np.array([[0.06], [0.14], [0.988]])
 _ACCELEROMETER_NOISE_G = 0.002
 
@@ -42,32 +43,25 @@ class _Decimator:
         averaging = np.sinc(turns) * np.exp(-1j * np.pi * turns)
         taps = np.fft.irfft(wanted / averaging)[:, : _MEMORY * _FINE]
         taps += (wanted[:, :1].real - taps.sum(axis=1, keepdims=True)) / taps.shape[1]
-        spectra = np.fft.rfft(self._by_phase(taps), _SPAN)
-        self._spectra = np.ascontiguousarray(spectra.transpose(2, 0, 1))  # bin, channel, phase
-
-    def apply(self, fine: Floats) -> Floats:
-        """The last of every `_FINE` means ends at a sampling instant."""
-        spectrum = np.fft.rfft(self._by_phase(fine)[::-1])
-        summed = self._spectra @ np.ascontiguousarray(spectrum.T)[:, :, None]
-        return np.fft.irfft(summed[:, :, 0].T)[:, _MEMORY:]
-
-    @staticmethod
-    def _by_phase(fine: Floats) -> Floats:
-        return fine.reshape(*fine.shape[:-1], -1, _FINE).swapaxes(-1, -2)
+        self.apply = Polyphase(taps, _FINE, _SPAN).apply
 
 
 class _Plan:
     """All that stays the same from block to block until the wiring or a setting changes."""
 
-    def __init__(self, chain: Chain, surroundings: Surroundings) -> None:
+    def __init__(self, chain: CytonChain, surroundings: Surroundings) -> None:
         self.chain = chain
         self.generator = _Decimator(chain.generator, chain.rate_hz)
         self.lines = np.hstack([chain.mains(surroundings.harmonics), chain.lead_off()])
         self.offsets_v = chain.offsets_v() + chain.steady(surroundings.half_cell_v[:, None])
         frequency_hz = np.linspace(0, chain.rate_hz / 2, _SPAN // 2 + 1, dtype=np.float64)
         self.own_noise, self.shared_noise = chain.noise(frequency_hz)
-        muscle = frequency_hz**2 / (frequency_hz**2 + 30**2) / (1 + (frequency_hz / 80) ** 4)
-        self.muscle = _MUSCLE_V * muscle / np.sqrt(np.mean(muscle**2))
+        self.muscle = muscle_v(frequency_hz)
+
+    @cached_property
+    def lasting(self) -> SampledResponse:
+        """Like `generator`, for a response that outlasts its memory."""
+        return SampledResponse(self.chain.generator, self.chain.rate_hz)
 
     @cached_property
     def calibration_v(self) -> Floats | float:
@@ -88,6 +82,8 @@ class Converter:
         self.settings = ads1299.Settings((ads1299.Channel(),) * spec.channel_count)
         self._spec = spec
         self._cable = cable
+        if planted(spec, "highpass"):
+            cable.board_memory_s = LONGEST_MEMORY_S
         self._surroundings = surroundings
         self._plan: _Plan | None = None
         self._block: tuple[object, Codes, Floats] | None = None
@@ -101,7 +97,7 @@ class Converter:
             self.wiring,
             self.settings,
         ):
-            chain = Chain(Circuit(self._spec, self.wiring), self.settings)
+            chain = CytonChain(Circuit(self._spec, self.wiring), self.settings)
             plan = self._plan = _Plan(chain, self._surroundings)
         key = (index, self._cable.revision, plan)
         if not self._block or self._block[0] != key:
@@ -115,14 +111,14 @@ class Converter:
         samples = index * BLOCK + np.arange(BLOCK)
         time_s = samples / self.rate_hz
         surroundings = self._surroundings
-        electrode_v = surroundings.drift_v(time_s)
+        electrode_v = surroundings.drift_v.at(time_s)
         motion_g = _GRAVITY_G + _ACCELEROMETER_NOISE_G * self._white("motion", 3, index)
         if self.wiring.movement:
-            sway_g = surroundings.sway_g(time_s)
+            sway_g = surroundings.sway_g.at(time_s)
             motion_g += sway_g
-            tension = np.sqrt(np.sum(sway_g**2, axis=0)) / 0.17  # about 1 on average
             electrode_v += surroundings.artefact_v_per_g @ sway_g
-            electrode_v += tension * self._noise("muscle", len(electrode_v), index, plan.muscle)
+            muscle = self._noise("muscle", len(electrode_v), index, plan.muscle)
+            electrode_v += tension(sway_g) * muscle
         volts = (
             self._lines_v(samples, plan)
             + plan.calibration_v
@@ -134,14 +130,13 @@ class Converter:
         return volts, motion_g
 
     def _signal_v(self, first_s: float, plan: _Plan) -> Floats:
+        if planted(self._spec, "highpass"):
+            volts = plan.lasting.block(self._cable.history, first_s)[:, :BLOCK]
+            return distort(self._spec, volts, sign=-1)
         step_s = 1 / (self.rate_hz * _FINE)
         start_s = first_s - (_MEMORY * _FINE + _FINE - 1) * step_s
         volts = plan.generator.apply(self._cable.history.mean_volts(start_s, step_s, _SPAN * _FINE))
-        for index, row in enumerate(volts):
-            for fault in planted(self._spec, "distortion", index + 1):
-                swing = np.clip(row / _DISTORTION_V, -1, 1)
-                row -= fault["percent"] / 100 * _DISTORTION_V * 2 * swing**2  # inverted, like row
-        return volts
+        return distort(self._spec, volts, sign=-1)
 
     def _lines_v(self, samples: NDArray[np.int64], plan: _Plan) -> Floats:
         mains = self._surroundings.mains_angle(samples / self.rate_hz)
@@ -167,9 +162,4 @@ class Converter:
         lowest = -ads1299.TOP_CODE - 1
         steps = np.clip(np.rint(volts * per_volt / step), lowest // step, ads1299.TOP_CODE // step)
         codes: Codes = steps.astype(np.int32) * step
-        for index, row in enumerate(codes):
-            if planted(self._spec, "railed", index + 1):
-                row[:] = lowest
-            for fault in planted(self._spec, "resolution", index + 1):
-                row &= -1 << int(fault["bits"])
-        return codes
+        return spoil_codes(self._spec, codes, lowest)

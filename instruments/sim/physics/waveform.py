@@ -144,6 +144,11 @@ class History:
         for (from_s, drive), to_s in zip(self.changes, ends_s, strict=True):
             yield from_s, to_s, drive
 
+    def since(self, start_s: float) -> "History":
+        """As if the generator had been silent until then."""
+        later = [(max(s, start_s), drive) for s, end_s, drive in self.spans() if end_s > start_s]
+        return History(((-math.inf, Drive()), *later))
+
     def volts(self, time_s: Floats, sync: bool = False) -> Floats:
         volts = np.zeros(time_s.size)
         for from_s, to_s, drive in self.spans():
@@ -174,6 +179,8 @@ class Cable:
         """Counts the changes of voltage, so that work done ahead can be dropped."""
         self.memory_s = 0.0
         """How far back the oscilloscope may look."""
+        self.board_memory_s = 10.0
+        """The same for the board. A Cyton looks back some 5 s."""
         self._divider_ohm = divider_ohm
         self._scope_ohm = 1e6
         self._open_circuit = Drive()
@@ -188,7 +195,7 @@ class Cable:
         if loaded == previous:
             return
         self.revision += not (loaded.silent and previous.silent)
-        oldest_s = now_s - self.memory_s - 10  # the board looks back some 5 s
+        oldest_s = now_s - self.memory_s - self.board_memory_s
         kept = [(start_s, old) for start_s, end_s, old in self.history.spans() if end_s > oldest_s]
         self.history = History((*kept[-_MOST_CHANGES:], (now_s, loaded)))
 

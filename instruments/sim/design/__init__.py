@@ -1,0 +1,1 @@
+"""A board that exists only in simulation, described by numbers or by a SPICE netlist."""

@@ -32,6 +32,26 @@ def paired_p_value(differences: Sequence[float]) -> float:
     return float(2 * stdtr(len(differences) - 1, -abs(np.mean(differences)) / error))
 
 
+def shift_p_value(differences: Sequence[float], least: float) -> float:
+    """`paired_p_value` of a shift upwards, which a larger difference can only make surer.
+
+    One huge difference widens the spread more than the mean, and would hide the shift. So the
+    differences are also tested cut off at the level, not below `least`, where that begins.
+    """
+    values = np.asarray(differences, np.float64)
+    while np.sum(values) > 0:
+        level = max(values @ values / np.sum(values), least)
+        if np.max(values) <= level * (1 + 1e-3):
+            return paired_p_value(list(values))
+        values = np.minimum(values, level)
+    return 1.0
+
+
+def outlier_deviations(count: int, chance: float) -> float:
+    """How many standard deviations, estimated from `count` values, another strays by `chance`."""
+    return float(stdtrit(count - 1, 1 - chance / 2))
+
+
 def holm_adjusted(p_values: Sequence[float]) -> list[float]:
     """P-values raised so that a threshold holds for all the comparisons together."""
     order = np.argsort(p_values)

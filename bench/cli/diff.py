@@ -27,8 +27,9 @@ def main(
         before, after = RunFolder.open(baseline), RunFolder.open(run)
         outcome = judge_against(before, after, procedure_for(after.record.scenario))
         save_junit(junit, outcome)
-        output.show(changes_block(outcome.changes), verdict_cell(outcome.verdict))
-        output.show(*[SIMULATED] * outcome.folder.record.simulated)
+        output.show(changes_block(outcome.changes), verdict_cell(outcome))
+        if outcome.folder.record.simulated:
+            output.show(SIMULATED)
         output.show(*map(finding_text, outcome.findings))
         keys = ("format", "verdict", "simulated", "run_dir", "checks", "findings", "changes")
         document = outcome.document()

@@ -20,7 +20,7 @@ def save_junit(path: Path | None, outcome: Outcome) -> None:
 
     if path:
         record = outcome.folder.record
-        name = f"eegbench.{record.scenario.name}{'.simulated' * record.simulated}"
+        name = f"eegbench.{record.scenario.name}{'.simulated' if record.simulated else ''}"
         write_junit(path, name, outcome.checks, outcome.findings, outcome.errors)
 
 
@@ -45,11 +45,11 @@ def finish(output: Output, outcome: Outcome, junit: Path | None) -> NoReturn:
     missed = [check for check in outcome.failed if not check.against_baseline]
     if missed and not outcome.errors:
         output.show(checks_table(missed, with_sources=False))
-    verdict = verdict_cell(outcome.verdict)
+    verdict = verdict_cell(outcome)
     output.show(Cell(f"{verdict.text}: {title(outcome)}", verdict.tone))
-    output.show(
-        *[SIMULATED] * record.simulated, *summary(outcome)[len(still_on) + len(outcome.errors) :]
-    )
+    if record.simulated:
+        output.show(SIMULATED)
+    output.show(*summary(outcome)[len(still_on) + len(outcome.errors) :])
     output.show(f"Report: {outcome.folder.path / 'report.html'}")
     output.document(outcome.document())
     if outcome.errors:

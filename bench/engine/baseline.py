@@ -1,20 +1,24 @@
 """A run against its baseline, paired by epoch."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import TypeAdapter, ValidationError
 
-from bench.analysis.statistics import estimate, holm_adjusted, paired_p_value
+from bench.analysis.statistics import estimate, holm_adjusted, outlier_deviations, shift_p_value
 from bench.base.errors import InputError
 from bench.engine.record import Baseline, RunRecord, StoredMeasurement
-from bench.engine.result import Check, Measurement, Metric
+from bench.engine.result import Check, Floats, Measurement, Metric, bad_epochs
 from bench.engine.run_folder import RunFolder
 
 _SIGNIFICANCE = 0.01
 _FEWEST_PAIRS = 5  # a t-test on fewer would let even a gross change through
+_EPOCH_CHANCE = 0.005  # that any epoch of any measurement strays, in a run of a sound device
+_EPOCH_TOLERANCES = 2.0
+_MOST_DEVIATIONS = 10.0  # from few epochs Student's figure would hide even a dead channel
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,51 @@ class Change:
     p_value: float
     """Adjusted for all the comparisons. NaN with too few pairs: then each must show the change."""
     verdict: Literal["same", "better", "worse"]
+    epochs: tuple[int, ...] = ()
+    """Those that got worse, from 1, if others did not. The figures are then those of the worst."""
+    intermittent: bool = False
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """A measurement beside its baseline, in the epochs for which that has a value."""
+
+    new: Measurement
+    metric: Metric
+    epochs: NDArray[np.intp]
+    before: Floats
+    after: Floats
+    tolerance: float
+
+    @property
+    def differences(self) -> Floats:
+        return self.after - self.before
+
+    @property
+    def harm(self) -> Floats:
+        """The differences, positive where they are for the worse."""
+        if self.metric.worse == "either":
+            return np.abs(self.differences)
+        return self.differences if self.metric.worse == "higher" else -self.differences
+
+    def p_value(self) -> float:
+        differences = self.differences
+        if len(differences) < _FEWEST_PAIRS or not np.all(np.isfinite(differences)):
+            return np.nan
+        return min(shift_p_value(list(sign * differences), self.tolerance) for sign in (1, -1))
+
+    def epoch_tolerance(self, chance: float) -> Floats:
+        """From the baseline's own scatter, which no fault of the new run can widen."""
+        count, by_noise = len(self.before), np.sqrt(2) * self.new.chance[self.epochs]
+        least: Floats = np.maximum(_EPOCH_TOLERANCES * self.tolerance, by_noise)
+        if count < 2:
+            return least
+        scatter = np.std(self.before, ddof=1)
+        if self.new.expected:  # what the EEG explains is the same in both runs
+            unexplained = self.before - np.asarray(self.new.expected)[self.epochs]
+            scatter = np.fmin(scatter, np.std(unexplained, ddof=1))
+        deviations = min(outlier_deviations(count, chance), _MOST_DEVIATIONS)
+        return np.asarray(np.maximum(least, deviations * np.sqrt(2) * scatter))
 
 
 def baseline_for(record: RunRecord, folder: RunFolder) -> Baseline:
@@ -75,50 +124,66 @@ def compare(
     tolerances: Mapping[str, float],
 ) -> list[Change]:
     stored = {(m.metric, m.stage): np.array(m.values, float) for m in baseline.measurements}
-    pairs = [
-        (new, old)
-        for new in measurements
-        if np.all(np.isfinite(old := stored.get((new.metric, new.stage), np.array([np.nan]))))
-        and len(old) == len(new.values)
-    ]
-    tested = {
-        new.name: paired_p_value(list(new.values - old))
-        for new, old in pairs
-        if len(old) >= _FEWEST_PAIRS and np.all(np.isfinite(new.values))
-    }
-    p_values = dict(zip(tested, holm_adjusted(list(tested.values())), strict=True))
-    changes = []
-    for new, old in pairs:
-        metric, before = metrics[new.metric], float(np.mean(old))
-        tolerance = tolerances.get(
-            new.metric, metric.tolerance + metric.relative_tolerance * abs(before)
-        )
-        differences = np.array(new.values) - old
-        change, p_value = estimate(list(differences)), p_values.get(new.name, np.nan)
-        every_pair = bool(np.all(differences * np.sign(change.mean) > tolerance))
-        is_real = every_pair or (p_value < _SIGNIFICANCE and abs(change.mean) > tolerance)
-        is_better = metric.worse == ("lower" if change.mean > 0 else "higher")
-        is_lost = np.isnan(change.mean)
-        changes.append(
-            Change(
-                new.name,
-                new.metric,
-                new.stage,
-                metric.unit,
-                before,
-                new.estimate.mean,
-                change.mean,
-                change.ci95,
-                tolerance,
-                p_value,
-                "worse"
-                if is_lost or (is_real and not is_better)
-                else "better"
-                if is_real
-                else "same",
-            )
-        )
-    return changes
+    pairs = []
+    for new in measurements:
+        old = stored.get((new.metric, new.stage), np.array([]))
+        if len(old) == 1:  # older records pool some measurements over the epochs
+            old = np.repeat(old, len(new.values))
+        known = np.flatnonzero(np.isfinite(old))
+        if len(old) == len(new.values) and len(known):
+            metric, before = metrics[new.metric], old[known]
+            usual = metric.tolerance + metric.relative_tolerance * abs(float(np.mean(before)))
+            chance = np.sqrt(2) * np.linalg.norm(new.chance[known]) / len(known)
+            tolerance = tolerances.get(new.metric, max(usual, float(chance)))
+            after = np.array(new.values, float)[known]
+            pairs.append(_Pair(new, metric, known, before, after, tolerance))
+    p_values = np.array([pair.p_value() for pair in pairs])
+    tested = np.isfinite(p_values)
+    p_values[tested] = holm_adjusted(list(p_values[tested]))
+    chance = _EPOCH_CHANCE / max(sum(len(pair.before) for pair in pairs), 1)
+    return [_change(pair, float(p), chance) for pair, p in zip(pairs, p_values, strict=True)]
+
+
+def _change(pair: _Pair, p_value: float, epoch_chance: float) -> Change:
+    """Worse if the mean has shifted for the worse, or any one epoch has by more than chance."""
+    new, shift = pair.new, estimate(list(pair.differences))
+    in_every_pair = bool(np.all(pair.differences * np.sign(shift.mean) > pair.tolerance))
+    has_shifted = in_every_pair or (p_value < _SIGNIFICANCE and abs(shift.mean) > pair.tolerance)
+    is_better = pair.metric.worse == ("lower" if shift.mean > 0 else "higher")
+    epoch_tolerance = pair.epoch_tolerance(epoch_chance)
+    strays = ~(pair.harm <= epoch_tolerance)
+    verdict: Literal["same", "better", "worse"] = "same"
+    if np.any(strays) or (has_shifted and not is_better):
+        verdict = "worse"
+    elif has_shifted:
+        verdict = "better"
+    change = Change(
+        new.name,
+        new.metric,
+        new.stage,
+        pair.metric.unit,
+        float(np.mean(pair.before)),
+        estimate(list(pair.after)).mean,
+        shift.mean,
+        shift.ci95,
+        pair.tolerance,
+        p_value,
+        verdict,
+    )
+    places, is_intermittent = bad_epochs(strays, np.abs(pair.harm), pair.metric)
+    if not places or (has_shifted and not is_better and not is_intermittent):
+        return change
+    worst = int(np.argmax(np.nan_to_num(pair.harm - epoch_tolerance, nan=np.inf)))
+    return replace(
+        change,
+        baseline=float(pair.before[worst]),
+        value=float(pair.after[worst]),
+        change=float(pair.differences[worst]),
+        ci95=np.nan,
+        tolerance=float(epoch_tolerance[worst]),
+        epochs=tuple(int(pair.epochs[place - 1]) + 1 for place in places),
+        intermittent=is_intermittent,
+    )
 
 
 def baseline_checks(changes: Sequence[Change]) -> list[Check]:
@@ -139,6 +204,8 @@ def baseline_checks(changes: Sequence[Change]) -> list[Check]:
                 c.stage,
                 f"The baseline read {c.baseline:.5g}",
                 against_baseline=True,
+                epochs=c.epochs,
+                intermittent=c.intermittent,
             )
             for c in worse
         ),

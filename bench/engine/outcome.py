@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from bench.analysis.preprocessing import LEAD_S
 from bench.base.errors import InputError
 from bench.engine.baseline import Change, baseline_checks, baseline_for, compare
-from bench.engine.limits import check_limits
+from bench.engine.limits import broken_channels, check_limits
 from bench.engine.link_findings import link_findings
 from bench.engine.plan import EEG
 from bench.engine.procedure import Procedure
@@ -97,12 +97,15 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
 
     metrics = {**procedure.metrics, **LINK_METRICS}
     checks, skipped = check_limits(record.scenario, record.station, measurements, metrics)
+    checks += broken_channels(measurements, metrics, checks)
     changes = []
     if record.baseline:
         changes = compare(record.baseline, measurements, metrics, record.scenario.tolerances)
         checks += baseline_checks(changes)
     failed = [check for check in checks if check.verdict == "fail"]
     findings = [*assessment.diagnose(failed), *link_findings(failed, totals.lost_samples)]
+    if not checks:
+        skipped.append("No limit applies, so nothing was checked.")
     return Outcome(
         folder,
         "error" if assessment.errors else "fail" if failed else "pass",
@@ -113,7 +116,7 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
         checks,
         changes,
         [] if assessment.errors else findings,
-        [*notes, *skipped, *["No limit applies, so nothing was checked."] * (not checks)],
+        [*notes, *skipped],
     )
 
 

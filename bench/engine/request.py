@@ -7,6 +7,7 @@ from typing import Any
 
 from bench.base.errors import InputError
 from bench.base.toml_file import validate
+from bench.engine.limits import check_some_limit_applies
 from bench.engine.record import RunRecord
 from bench.setup.scenario import Scenario, load_scenario
 from bench.setup.station import Station, load_station
@@ -44,6 +45,7 @@ class Request:
             raise InputError(f"--mains is {self.mains_hz:g}. Give 50 or 60.")
         if self.mains_hz and station.simulation:
             station = station.model_copy(update={"mains_hz": float(self.mains_hz)})
+        check_some_limit_applies(scenario, station)
         return scenario, station
 
     def contradicts(self, record: RunRecord) -> bool:

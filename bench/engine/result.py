@@ -4,9 +4,21 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from bench.analysis.statistics import Estimate, estimate
 from bench.report.blocks import Section, Table
 from bench.setup.capabilities import Capability
+
+Floats = NDArray[np.float64]
+
+CHANCE_DEVIATIONS = 4.0
+"""How many times its `scatter` a sound board's reading is allowed to stray."""
+SILENT_GAIN = 0.1
+"""A channel that passes less than this carries no signal."""
+RAILED_PERCENT = 50.0
+"""A channel that spends longer than this at a rail is railed."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +31,29 @@ class Metric:
     """The change from a baseline that is let through, unless the scenario says otherwise."""
     relative_tolerance: float = 0.0
     """Added to `tolerance`, as a share of the baseline's value."""
+    ideal: float = 0.0
+    """What a perfect board reads, on a linear scale."""
+    scale: Literal["linear", "snr", "correlation"] = "linear"
+    varies_with_eeg: bool = False
+    """A sound board's reading depends on the epoch's own EEG."""
+    working: tuple[float | None, float | None] | None = None
+    """Outside this range a channel fails whatever the scenario's limits are."""
+
+    def error_of(self, value: Floats) -> Floats:
+        """The reading on a scale that is proportional to the amplitude of the board's error."""
+        if self.scale == "snr":
+            return np.asarray(10 ** (-value / 20))
+        if self.scale == "correlation":
+            return np.asarray(np.sqrt(np.maximum(1 - value, 0)))
+        return value
+
+    def value_of(self, error: Floats) -> Floats:
+        if self.scale == "snr":
+            return np.asarray(-20 * np.log10(error))
+        if self.scale == "correlation":
+            return 1 - error**2
+        return error
+
     needs: Capability | None = None
     """Without this the device's steps for it are left out, and no limit on it applies."""
 
@@ -34,10 +69,19 @@ class Measurement:
     """A stage of the station or any other label; None for the bench as a whole."""
     values: Sequence[float]
     """One for each epoch or repeat. NaN where it could not be measured, which never passes."""
+    expected: Sequence[float] | None = None
+    """For each value, what the board that the station declares should read, where that is known."""
+    scatter: Sequence[float] | None = None
+    """For each value, the standard deviation that this board's noise gives it, where it matters."""
 
     @property
     def name(self) -> str:
         return f"{self.stage}.{self.metric}" if self.stage else self.metric
+
+    @property
+    def chance(self) -> Floats:
+        """How far each value of a sound board may be from the expected one."""
+        return CHANCE_DEVIATIONS * np.asarray(self.scatter or np.zeros(len(self.values)))
 
     @property
     def estimate(self) -> Estimate:
@@ -46,7 +90,7 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Check:
-    """A measurement's mean against a limit, or its change against a baseline."""
+    """A measurement against a limit, or its change against a baseline."""
 
     name: str
     value: float
@@ -58,6 +102,30 @@ class Check:
     stage: str | None
     source: str = ""
     against_baseline: bool = False
+    epochs: tuple[int, ...] = ()
+    """Those that failed, from 1, if others did not. `value` is then that of the worst."""
+    intermittent: bool = False
+    """The other epochs are clearly sound, so this is no steady fault near its limit."""
+    expected: float | None = None
+    """What the declared board should read."""
+
+
+def bad_epochs(
+    missed: NDArray[np.bool_], deviations: Floats, metric: Metric
+) -> tuple[tuple[int, ...], bool]:
+    """A check's `epochs` and `intermittent`, from how far each epoch is from a sound reading."""
+    if np.all(missed) or not np.any(missed):
+        return (), False
+    stands_apart = not np.max(deviations[missed]) <= 2 * np.min(deviations[~missed])
+    epochs = tuple(int(index) + 1 for index in np.flatnonzero(missed))
+    return epochs, stands_apart and not metric.varies_with_eeg
+
+
+def epochs_text(epochs: Sequence[int]) -> str:
+    """Such as `epochs 1 to 4, 7`."""
+    spells = np.split(np.array(epochs), np.flatnonzero(np.diff(epochs) > 1) + 1)
+    parts = [f"{s[0]} to {s[-1]}" if len(s) > 2 else ", ".join(map(str, s)) for s in spells]
+    return f"{'epoch' if len(epochs) == 1 else 'epochs'} {', '.join(parts)}"
 
 
 @dataclass(frozen=True)
@@ -67,6 +135,9 @@ class Finding:
     channels: tuple[int, ...]
     message: str
     side: Literal["device", "bench"] = "device"
+    epochs: tuple[int, ...] = ()
+    """Those in which it shows, from 1, if it does not in all."""
+    intermittent: bool = False
 
 
 @dataclass(frozen=True)

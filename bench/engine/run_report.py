@@ -5,7 +5,7 @@ from math import isfinite
 
 from bench.engine.baseline import Change
 from bench.engine.outcome import Outcome, plays_synthetic_eeg
-from bench.engine.result import Check, Finding
+from bench.engine.result import Check, Finding, epochs_text
 from bench.report.blocks import Cell, Page, Section, Table, Tone, number
 from bench.report.csv_table import write_csv
 from bench.report.html import write_html
@@ -15,8 +15,10 @@ _TONES: dict[str, Tone] = {"pass": "good", "better": "good", "fail": "bad", "wor
 _MOST_UNFOLDED = 2
 
 
-def verdict_cell(verdict: str) -> Cell:
-    return Cell(verdict.upper(), _TONES.get(verdict, "warn"))
+def verdict_cell(outcome: Outcome) -> Cell:
+    if outcome.verdict == "pass" and not outcome.checks:
+        return Cell("NOT CHECKED", "warn")
+    return Cell(outcome.verdict.upper(), _TONES.get(outcome.verdict, "warn"))
 
 
 def title(outcome: Outcome) -> str:
@@ -28,9 +30,9 @@ def summary(outcome: Outcome) -> list[str]:
     """What a reader must see with the verdict."""
     totals, record = outcome.totals, outcome.folder.record
     kind = "synthetic" if plays_synthetic_eeg(outcome.folder) else "recorded"
-    played = f"{totals.epochs} epoch{'s' * (totals.epochs > 1)} of {kind} EEG, " * bool(
-        totals.epochs
-    )
+    played = ""
+    if totals.epochs:
+        played = f"{totals.epochs} {'epoch' if totals.epochs == 1 else 'epochs'} of {kind} EEG, "
     clock_ppm = outcome.assessment.document.get("clock_ppm")
     clock = (
         f" Board clock: {number(clock_ppm, '+.0f')} ppm." if isinstance(clock_ppm, float) else ""
@@ -67,7 +69,7 @@ def checks_table(checks: Sequence[Check], with_sources: bool = True) -> Table:
         return Table([*headers, "Source of the limit"], rows, text_columns=2, note_columns=1)
     alike: dict[object, list[Check]] = {}
     for c in checks:
-        alike.setdefault((c.metric, c.verdict, c.min, c.max, isfinite(c.value)), []).append(c)
+        alike.setdefault(_likeness(c), []).append(c)
     rows = []
     for group in alike.values():
         folded = [group] if len(group) > _MOST_UNFOLDED else [[check] for check in group]
@@ -75,11 +77,21 @@ def checks_table(checks: Sequence[Check], with_sources: bool = True) -> Table:
     return Table(headers, rows, text_columns=2)
 
 
+def _likeness(check: Check) -> object:
+    bounds = [with_unit(bound, check.unit, 3) for bound in (check.min, check.max)]
+    return check.metric, check.verdict, *bounds, isfinite(check.value), check.epochs
+
+
+def _in_epochs(name: str, epochs: Sequence[int]) -> str:
+    return f"{name} in {epochs_text(epochs)}" if epochs else name
+
+
 def _check_row(alike: Sequence[Check]) -> list[str | Cell]:
     first, values = alike[0], [check.value for check in alike]
     ends = dict.fromkeys(_value_text(value, first) for value in (min(values), max(values)))
+    name = first.name if len(alike) == 1 else f"{first.metric} ({len(alike)} checks)"
     return [
-        first.name if len(alike) == 1 else f"{first.metric} ({len(alike)} checks)",
+        _in_epochs(name, first.epochs),
         Cell(first.verdict, _TONES[first.verdict]),
         " to ".join(ends),
         *(with_unit(limit, first.unit) for limit in (first.min, first.max)),
@@ -103,17 +115,17 @@ def changes_block(changes: Sequence[Change]) -> Table | str:
         ["Measurement", "Verdict", "Baseline", "Now", "Change", "± 95 %", "Tolerance", "p"],
         [
             [
-                c.name,
+                _in_epochs(c.name, c.epochs),
                 Cell(c.verdict, _TONES[c.verdict]),
                 *(with_unit(value, c.unit) for value in (c.baseline, c.value)),
-                "+" * (c.change > 0) + with_unit(c.change, c.unit, 3),
+                ("+" if c.change > 0 else "") + with_unit(c.change, c.unit, 3),
                 *(with_unit(value, c.unit, 2) for value in (c.ci95, c.tolerance)),
                 number(c.p_value, ".1g"),
             ]
             for c in moved
         ],
         f"{len(moved)} of {len(changes)} measurements changed. p is of a paired t-test, adjusted "
-        "by Holm's method.",
+        "by Holm's method. Where epochs are named, the figures are those of the worst.",
         text_columns=2,
     )
 
@@ -137,7 +149,7 @@ def write_reports(outcome: Outcome) -> None:
         failed_first = sorted(outcome.checks, key=lambda check: check.verdict == "pass")
         sections.append(Section("Checks", [checks_table(failed_first)]))
     sections.append(_record_section(outcome))
-    headline, simulated = verdict_cell(outcome.verdict), folder.record.simulated
+    headline, simulated = verdict_cell(outcome), folder.record.simulated
     page = Page(title(outcome), headline, summary(outcome), sections, simulated)
     write_html(folder.path / "report.html", page)
 

@@ -13,6 +13,8 @@ from bench.base.toml_text import read_toml
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
+StageKind = Literal["generator", "board", "bare", "electrode"]
+
 
 class Stimulus(StrictModel):
     eeg: _Names = ()
@@ -36,8 +38,16 @@ class Limit(StrictModel):
     metric: Keyword
     stages: _Names = ()
     """Names or patterns such as `wet-*`. Without any, the limit holds wherever it is measured."""
+    kind: StageKind | None = None
+    """Chooses stages by what they are: `board` is both `bare` (no electrode) and `electrode`."""
     min: Number | None = None
     max: Number | None = None
+    over: Literal["epochs", "mean"] = "epochs"
+    """`mean` lets single epochs miss the limit."""
+    follow_board: bool = False
+    """Moves the bounds with what the station's declared board should read."""
+    headroom: Number = Field(2.0, ge=1, le=100)
+    """How many times the declared board's own error a one-sided limit that follows it allows."""
     source: str = ""
 
     @model_validator(mode="after")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import isfinite
 
 from bench.base.quantities import format_quantity
-from bench.engine.result import Metric
+from bench.engine.result import SILENT_GAIN, Metric
 from bench.jobs.conformance.front_end import Reading
 from bench.report.blocks import number
 from bench.report.units import PREFIXED_UNITS
@@ -62,6 +62,7 @@ _TEST_SIGNAL = "The board's own calibration is off: look at its gain, its refere
 _MEGOHMS = Metric("Ω", "lower", 0.0, 0.1)
 _PEAK_NOISE = Metric("µV", "higher", 0.1, 0.5)
 _PERCENT = Metric("%", "either", 0.5)
+_GAIN_ERROR = Metric("%", "either", 0.5, working=(100 * (SILENT_GAIN - 1), None))
 
 BOARD_FIGURES = {
     "sample_rate_hz": Figure(
@@ -122,7 +123,7 @@ CHANNEL_FIGURES = {
     ),
     "noise_pp_uv": Figure("Noise, 0.5–100 Hz, p-p", _PEAK_NOISE, ".3g", "noise", _NOISE),
     "noise_pp_50hz_uv": Figure("Noise, 0.5–50 Hz, p-p", _PEAK_NOISE, ".3g", "noise", _NOISE),
-    "gain_error_percent": Figure("Gain error at 2 Hz", _PERCENT, "+z.2f", "gain", _GAIN),
+    "gain_error_percent": Figure("Gain error at 2 Hz", _GAIN_ERROR, "+z.2f", "gain", _GAIN),
     "amplitude_error_percent": Figure(
         "Amplitude error, worst level", _PERCENT, "+z.2f", "gain", _GAIN
     ),

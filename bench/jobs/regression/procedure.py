@@ -13,11 +13,12 @@ from bench.engine import probes
 from bench.engine.limits import check_stage_names
 from bench.engine.plan import Plan
 from bench.engine.procedure import Procedure, settings_of
-from bench.engine.result import Assessment, Measurement, Metric
+from bench.engine.result import SILENT_GAIN, Assessment, Measurement, Metric
 from bench.engine.run_folder import RunFolder
+from bench.jobs.regression.expected import with_expectations
 from bench.jobs.regression.loading import impedance_factor
 from bench.jobs.replay import procedure as replay
-from bench.jobs.replay.diagnosis import SILENT_GAIN, Evidence, diagnose
+from bench.jobs.replay.diagnosis import Evidence, diagnose
 from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.stage_tables import stage_table
 from bench.jobs.replay.stages import observe_board
@@ -27,9 +28,13 @@ from bench.setup.station import Stage, Station
 from instruments.wiring import Network
 
 _PROBE_METRICS = {
-    "direct_gain": (Metric("", "either", 0.003), "Gain", ".4f"),
+    "direct_gain": (
+        Metric("", "either", 0.003, ideal=1.0, working=(SILENT_GAIN, None)),
+        "Gain",
+        ".4f",
+    ),
     "test_signal_gain": (
-        Metric("", "either", 0.003, needs="test-signal"),
+        Metric("", "either", 0.003, ideal=1.0, needs="test-signal"),
         "Own test signal",
         ".4f",
     ),
@@ -37,7 +42,7 @@ _PROBE_METRICS = {
     "input_noise_uv": (Metric("µV", "higher", 0.015, 0.1), "Noise (µV)", ".3f"),
     "crosstalk_percent": (Metric("%", "higher", 0.04), "Crosstalk (%)", ".3f"),
     "tone_distortion_percent": (Metric("%", "higher", 0.05), "Distortion (%)", ".3f"),
-    "contact_factor": (Metric("×", "either", 0.5), "Electrode |Z| (× model)", ".2f"),
+    "contact_factor": (Metric("×", "either", 0.5, ideal=1.0), "Electrode |Z| (× model)", ".2f"),
 }
 _PURE_LEAK = 0.002
 _LONGEST_GAP_S = 0.25
@@ -56,7 +61,7 @@ def _assess(folder: RunFolder) -> Assessment:
     own_signal = list(_test_signal(folder))
     solos, leaks = _solos(folder, float(clock_ratio))
     pure = {name for name, (_, gain) in leaks.items() if gain < _PURE_LEAK}
-    probed = [*own_signal, *solos, *_sweeps(folder, pure)]
+    probed = with_expectations([*own_signal, *solos, *_sweeps(folder, pure)], folder)
     measurements = [*eeg.measurements, *probed]
     board_is_dead = bool(own_signal) and all(m.values[0] < SILENT_GAIN for m in own_signal)
     judged = {m.stage for m in probed if m.metric == "contact_factor"}
@@ -108,9 +113,11 @@ def _solos(
         loudest = int(np.nanargmax(others))
         leaks[stage.name] = (station.stages[loudest], float(others[loudest]))
         harmonics = tones[k].harmonics_uv[k] / probes.PROBE_UV
+        # The noisiest step counts, so that noise which comes and goes is not passed over.
+        shorted = [tone for n, tone in enumerate(tones) if n != k] or tones
         values = {
             "direct_gain": heard[k],
-            "input_noise_uv": np.median([tone.rest_uv[k] for tone in tones]),
+            "input_noise_uv": np.max([tone.rest_uv[k] for tone in shorted]),
             "crosstalk_percent": 100 * np.max(others),
             "tone_distortion_percent": 100 * harmonics / (heard[k] or np.nan),
         }

@@ -1,12 +1,21 @@
 """From failed checks to their causes. It knows the measurements, never what was planted."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bench.engine.result import Check, Finding, Measurement
+from bench.engine.result import (
+    RAILED_PERCENT,
+    SILENT_GAIN,
+    Check,
+    Finding,
+    Measurement,
+    epochs_text,
+)
 from bench.jobs.replay.stages import StageScores
 from bench.setup.station import GENERATOR_STAGE, Stage, Station
 
@@ -47,7 +56,6 @@ _PHRASES = {
     "distortion": "distorts",
     "contact": "has a changed or poor electrode contact",
 }
-SILENT_GAIN = 0.1
 _SAME_GAIN = 0.01
 
 
@@ -60,11 +68,15 @@ class Evidence:
     """By stage: the other stage whose tone it shows most, and at what gain."""
 
     @cached_property
-    def _means(self) -> dict[tuple[str | None, str], float]:
-        return {(m.stage, m.metric): m.estimate.mean for m in self.measurements}
+    def _values(self) -> dict[tuple[str | None, str], Sequence[float]]:
+        return {(m.stage, m.metric): m.values for m in self.measurements}
 
     def value(self, stage: str | None, metric: str) -> float:
-        return self._means.get((stage, metric), np.nan)
+        """The mean over the epochs."""
+        return float(np.mean(self.values(stage, metric)))
+
+    def values(self, stage: str | None, metric: str) -> NDArray[np.float64]:
+        return np.array(self._values.get((stage, metric), [np.nan]), np.float64)
 
 
 def diagnose(evidence: Evidence, failed: Sequence[Check]) -> list[Finding]:
@@ -88,14 +100,14 @@ def diagnose(evidence: Evidence, failed: Sequence[Check]) -> list[Finding]:
 def _causes(
     evidence: Evidence, stage: Stage, failed: Mapping[str, Check]
 ) -> Iterator[tuple[str, Check]]:
-    def value(metric: str) -> float:
-        return evidence.value(stage.name, metric)
+    def values(metric: str) -> NDArray[np.float64]:
+        return evidence.values(stage.name, metric)
 
     first = list(failed.values())[-1]
-    if "railed_percent" in failed or value("railed_percent") > 50:
+    if "railed_percent" in failed or np.any(values("railed_percent") > RAILED_PERCENT):
         yield "railed", failed.get("railed_percent", first)
         return
-    if value("direct_gain") < SILENT_GAIN or value("gain") < SILENT_GAIN:
+    if any(np.any(values(gain) < SILENT_GAIN) for gain in ("direct_gain", "gain")):
         swapped = stage.name in evidence.leaks and evidence.leaks[stage.name][1] > 0.5
         yield "swap" if swapped else "dead", failed.get("direct_gain", failed.get("gain", first))
         return
@@ -103,24 +115,33 @@ def _causes(
     if not failed:
         return  # what could not be measured fails the run, and points at nothing
     first, found = list(failed.values())[-1], {}
-    if value("correlation_filtered") < -0.3:
+    if np.any(values("correlation_filtered") < -0.3):
         found["polarity"] = failed.get("correlation_filtered", first)
     disturbed: set[str] = set()
     for cause, (metric, disturbs) in _CAUSES.items():
         if metric in failed and cause not in disturbed:
             found[cause] = failed[metric]
             disturbed.update(disturbs)
-    yield from found.items() if found else _from_eeg(evidence, stage, failed)
+    if not found:
+        yield from _from_eeg(evidence, stage, failed)
+        return
+    yield from found.items()
+    # The probes are played once, so they do not explain what shows in only some epochs.
+    if passing := {m: c for m, c in failed.items() if c.intermittent and m in _FROM_EEG}:
+        explained = {*found, *disturbed}
+        yield from (
+            pair for pair in _from_eeg(evidence, stage, passing) if pair[0] not in explained
+        )
 
 
 def _from_eeg(
     evidence: Evidence, stage: Stage, failed: Mapping[str, Check]
 ) -> Iterator[tuple[str, Check]]:
-    if np.isnan(evidence.value(stage.name, "gain")):
+    if np.all(np.isnan(evidence.values(stage.name, "gain"))):
         return
     stuck = [evidence.value(other.name, "stuck_bits") for other in evidence.station.stages]
     if evidence.value(stage.name, "stuck_bits") > min(stuck):
-        yield "resolution", list(failed.values())[-1]
+        yield "resolution", failed.get("noise_uv", list(failed.values())[-1])
         return
     named = {cause: failed[metric] for metric, cause in _FROM_EEG.items() if metric in failed}
     budget_uv = evidence.stages.budget_uv(stage.name)
@@ -141,15 +162,29 @@ def _plain(evidence: Evidence, cause: str, checks: Mapping[Stage, Check]) -> lis
         check = next(iter(checks.values()))
         # The inputs are quiet when shorted, so the noise comes in from outside.
         outside = check.metric != "input_noise_uv" and cause in ("noise", "contact")
-        outside &= not np.isnan(evidence.value(check.stage, "input_noise_uv"))
+        outside &= not check.intermittent and not np.isnan(
+            evidence.value(check.stage, "input_noise_uv")
+        )
         message = f"Every channel {_PHRASES[cause]} ({_figure(check)})."
         if outside:
             message += " The board is quiet when shorted: check the bench's shielding."
-        return [Finding(cause, _channels(checks), message, "bench" if outside else "device")]
+        side: Literal["bench", "device"] = "bench" if outside else "device"
+        return [_timed(Finding(cause, _channels(checks), message, side), *checks.values())]
     return [
-        Finding(cause, (stage.channel,), f"{_label(stage)} {_PHRASES[cause]} ({_figure(check)}).")
-        for stage, check in checks.items()
+        _timed(Finding(cause, (s.channel,), f"{_label(s)} {_PHRASES[cause]} ({_figure(c)})."), c)
+        for s, c in checks.items()
     ]
+
+
+def _timed(finding: Finding, *checks: Check) -> Finding:
+    """With the epochs in which it shows, unless one of its checks fails throughout."""
+    if not all(check.epochs for check in checks):
+        return finding
+    epochs = tuple(sorted({epoch for check in checks for epoch in check.epochs}))
+    is_intermittent = all(check.intermittent for check in checks)
+    lead = "It is intermittent: it shows" if is_intermittent else "It shows"
+    message = f"{finding.message} {lead} in {epochs_text(epochs)}."
+    return replace(finding, message=message, epochs=epochs, intermittent=is_intermittent)
 
 
 def _between_channels(
@@ -185,8 +220,10 @@ def _gain(
     if is_alone or len(shared) <= len(evidence.station.stages) / 2:
         shared = []
     findings = [
-        Finding("gain", (s.channel,), f"{_label(s)} gain is {_high_or_low(checks[s], errors[s])}.")
-        for s in checks
+        _timed(
+            Finding("gain", (s.channel,), f"{_label(s)} gain is {_high_or_low(c, errors[s])}."), c
+        )
+        for s, c in checks.items()
         if s not in shared
     ]
     at_generator = [c for c in failed if (c.stage, c.metric) == (GENERATOR_STAGE, "gain")]
@@ -199,6 +236,9 @@ def _gain(
         is_board = sum(c.metric == "test_signal_gain" for c in failed) > len(shared) / 2
     else:
         is_board = bool(own_error / common > 0.5)
+    if check.intermittent:  # the test signal was played at another time, so it cannot tell
+        message = f"{reading}. Look at the divider, its leads and the board's reference."
+        return [_timed(Finding("gain", channels, message), check), *findings]
     if is_board:
         message = f"{reading}, and so does the board's own test signal: its gain is off."
         return [Finding("gain", channels, message), *findings]
@@ -227,19 +267,21 @@ def _generator(failed: Sequence[Check]) -> list[Finding]:
 
 def _clock(failed: Sequence[Check]) -> list[Finding]:
     return [
-        Finding("clock", (), f"The board's sample clock is off ({_figure(check)}).")
+        _timed(Finding("clock", (), f"The board's sample clock is off ({_figure(check)})."), check)
         for check in failed
         if check.metric == "clock_ppm" and np.isfinite(check.value)
     ][:1]
 
 
 def _gain_error(check: Check) -> float:
-    return check.value if check.against_baseline else check.value - 1
+    return check.value if check.against_baseline else check.value / (check.expected or 1) - 1
 
 
 def _high_or_low(check: Check, error: float) -> str:
     word = "high" if error > 0 else "low"
-    return f"{abs(error) * 100:.1f} % {word}{'er than in the baseline' * check.against_baseline}"
+    if check.against_baseline:
+        word += "er than in the baseline"
+    return f"{abs(error) * 100:.1f} % {word}"
 
 
 def _figure(check: Check) -> str:

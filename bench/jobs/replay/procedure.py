@@ -9,9 +9,10 @@ from bench.base.toml_file import StrictModel
 from bench.engine.limits import check_stage_names
 from bench.engine.plan import EEG, Plan, plan_epochs
 from bench.engine.procedure import Procedure, settings_of
-from bench.engine.result import Assessment, Measurement, Metric
+from bench.engine.result import RAILED_PERCENT, Assessment, Measurement, Metric
 from bench.engine.run_folder import RunFolder
 from bench.jobs.replay.diagnosis import Evidence, diagnose
+from bench.jobs.replay.expected import expected_scores, with_expectations
 from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.stage_tables import stage_table
 from bench.jobs.replay.stages import SCORE_METRICS, StageScores, observe_board, observe_scope
@@ -19,7 +20,7 @@ from bench.setup.scenario import Scenario
 from bench.setup.station import GENERATOR_STAGE, Station
 
 METRICS = SCORE_METRICS | {
-    "railed_percent": Metric("%", "higher", 0.1),
+    "railed_percent": Metric("%", "higher", 0.1, working=(None, RAILED_PERCENT)),
     "stuck_bits": Metric("bits", "higher", 0.5),
     "clock_ppm": Metric("ppm", "either", 200.0),
 }
@@ -40,10 +41,11 @@ def score_epochs(folder: RunFolder) -> Replay:
     station = folder.record.station
     channels = {stage.name: stage.channel for stage in station.stages}
     stages = StageScores(station.stage_names)
-    clocks_ppm, railed, stuck = [], [], []
+    clocks_ppm, railed, stuck, expected = [], [], [], []
     for _, capture in folder.captures(EEG):
         alignment, seen = observe_board(capture, station)
         stages.add(observe_scope(capture, station) | seen)
+        expected.append(expected_scores(capture, station))
         clocks_ppm.append(alignment.clock_ppm if alignment else np.nan)
         if (percent := capture.railed_percent()) is not None:
             railed.append(percent)
@@ -52,27 +54,26 @@ def score_epochs(folder: RunFolder) -> Replay:
     clock = Measurement("clock_ppm", None, clocks_ppm)
     measurements = [*stages.measurements(), clock]
     for name, channel in channels.items():
-        if railed:
-            measurements.append(
-                Measurement("railed_percent", name, [np.mean(railed, axis=0)[channel - 1]])
-            )
-        if stuck:
-            measurements.append(
-                Measurement("stuck_bits", name, [np.min(stuck, axis=0)[channel - 1]])
-            )
+        for metric, epochs in ("railed_percent", railed), ("stuck_bits", stuck):
+            if epochs:
+                values = [float(epoch[channel - 1]) for epoch in epochs]
+                measurements.append(Measurement(metric, name, values))
+    measurements = with_expectations(measurements, expected)
     scope_errors = _not_found(
         [s is None for s in stages.scores.get(GENERATOR_STAGE, ())],
         "the oscilloscope",
         "Check the cable from the generator to the scope's input, and its channel in the station.",
     )
+    missed = np.isnan(clocks_ppm)
+    if railed:  # then the codes say why, and that it is the device
+        rows = [channel - 1 for channel in channels.values()]
+        missed &= ~np.all(np.array(railed)[:, rows] > RAILED_PERCENT, axis=1)
     board_errors = _not_found(
-        list(np.isnan(clocks_ppm)),
+        list(missed),
         "any board channel",
         "Check the leads from the generator through the divider to the board: "
         "`eegbench doctor` tests them.",
     )
-    if railed and all(np.mean(railed, axis=0)[c - 1] > 50 for c in channels.values()):
-        board_errors = []  # the codes say why, and that it is the device
     document = {"clock_ppm": clock.estimate.mean, "stages": stages.document(channels)}
     return Replay(stages, measurements, document, scope_errors, board_errors)
 

@@ -13,22 +13,25 @@ from bench.analysis.spectrum import density
 from bench.analysis.statistics import Estimate, estimate
 from bench.analysis.waveform import Waveform, decimated
 from bench.engine.capture import Capture
-from bench.engine.result import Measurement, Metric
+from bench.engine.result import SILENT_GAIN, Measurement, Metric
 from bench.setup.station import GENERATOR_STAGE, Station
 
 Floats = NDArray[np.float64]
 
+_CORRELATION = Metric("", "lower", 0.002, scale="correlation", varies_with_eeg=True)
+_SNR = Metric("dB", "lower", 1.5, scale="snr", varies_with_eeg=True)  # also moves with drift
 SCORE_METRICS = {
-    "correlation": Metric("", "lower", 0.002),
-    "correlation_filtered": Metric("", "lower", 0.002),
-    "snr_db": Metric("dB", "lower", 1.5),  # these two also move with the electrodes' drift
-    "snr_filtered_db": Metric("dB", "lower", 1.5),
-    "snr_corrected_db": Metric("dB", "lower", 1.0),
+    "correlation": _CORRELATION,
+    "correlation_filtered": _CORRELATION,
+    "snr_db": _SNR,
+    "snr_filtered_db": _SNR,
+    "snr_corrected_db": Metric("dB", "lower", 1.0, scale="snr", varies_with_eeg=True),
     "mains_uv": Metric("µV", "higher", 0.05, 0.25),
-    "mains_bin_uv": Metric("µV", "higher", np.inf),  # follows the drift of the mains, by design
-    "gain": Metric("", "either", 0.003),
+    # This one follows the drift of the mains, by design.
+    "mains_bin_uv": Metric("µV", "higher", np.inf, varies_with_eeg=True),
+    "gain": Metric("", "either", 0.003, ideal=1.0, working=(SILENT_GAIN, None)),
     "noise_uv": Metric("µV", "higher", 0.03, 0.1),
-    "distortion_percent": Metric("%", "higher", 0.3),
+    "distortion_percent": Metric("%", "higher", 0.3, varies_with_eeg=True),
 }
 CAUSES = tuple(part.name for part in fields(Budget))
 _EXCERPT_S = 3.0

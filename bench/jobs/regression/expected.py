@@ -1,0 +1,57 @@
+"""What the declared board should read in the probes, and how far its noise scatters that."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bench.analysis.scoring import RESPONSE_HZ
+from bench.electrodes.circuit import impedance_ohm
+from bench.engine import probes
+from bench.engine.result import Measurement
+from bench.engine.run_folder import RunFolder
+from bench.setup.declared import declared_board
+from instruments.wiring import Network
+
+# Noise alone reads as a small tone. Its mean and deviation, in those of one amplitude:
+_LOUDEST_OF_SEVEN = (2.2, 0.65)
+_TWO_HARMONICS = (1.9, 0.7)
+_SWEEP_BANDS = 6  # about how many independent bands the response is fitted in, below 46 Hz
+
+
+def with_expectations(probed: Sequence[Measurement], folder: RunFolder) -> list[Measurement]:
+    station = folder.record.station
+    (_, solo), (_, sweep) = (next(folder.captures(k)) for k in (probes.SOLO, probes.DIRECT_SWEEP))
+    declared = declared_board(station, solo.received.rate_hz)
+    solo_s = max(solo.steady_uv().shape[1], 1) / solo.received.rate_hz
+    sweep_s = sweep.span_s[1] - sweep.span_s[0]
+    low, high = np.abs(declared.response([probes.TONE_HZ, 30.0]))
+    tone = declared.amplitude_scatter_uv(probes.TONE_HZ, solo_s) / probes.PROBE_UV
+    swept = declared.amplitude_scatter_uv(float(np.mean(RESPONSE_HZ)), sweep_s) / probes.PROBE_UV
+    figures = {
+        "direct_gain": (low, tone),
+        "response_30hz_db": (
+            20 * np.log10(high / low),
+            20 / np.log(10) * swept * np.sqrt(_SWEEP_BANDS) * np.hypot(1 / low, 1 / high),
+        ),
+        "input_noise_uv": (declared.noise_uv(), 0.0),
+        "crosstalk_percent": tuple(100 * tone * part for part in _LOUDEST_OF_SEVEN),
+        "tone_distortion_percent": tuple(100 * tone / low * part for part in _TWO_HARMONICS),
+    }
+    networks = {stage.name: station.network(stage) or Network() for stage in station.stages}
+
+    def contact(stage: str) -> tuple[float, float]:
+        """The factor is read from the loading's share of four sweeps, each with its own noise."""
+        input_s = 2 * np.pi * RESPONSE_HZ * declared.board.input_f
+        loading = np.abs(impedance_ohm(networks[stage], RESPONSE_HZ)) * input_s
+        loading *= np.abs(declared.response(RESPONSE_HZ))
+        return 1.0, float(2 * swept / np.sqrt(np.mean(loading**2)))
+
+    measurements = []
+    for m in probed:
+        figure = contact(m.stage or "") if m.metric == "contact_factor" else figures.get(m.metric)
+        if figure:
+            measurements.append(replace(m, expected=[float(figure[0])], scatter=[float(figure[1])]))
+        else:
+            measurements.append(m)
+    return measurements

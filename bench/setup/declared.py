@@ -1,0 +1,173 @@
+"""What the board that a station declares should do, by physics and data sheets.
+
+The simulator is never asked, so that it and the limits check each other.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bench.base.errors import InputError
+from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
+from bench.setup.board import BoardDevice
+from bench.setup.station import Station
+from instruments.wiring import Network
+
+Floats = NDArray[np.float64]
+Phasors = NDArray[np.complex128]
+
+# The ADS1299's data sheet: typical noise by gain, in µV rms, at 250 samples a second.
+_ADS1299_NOISE_UV = {1: 1.08, 2: 0.57, 4: 0.31, 6: 0.23, 8: 0.20, 12: 0.16, 24: 0.14}
+_ADS1299_RATE_HZ = 250.0
+_CYTON_SERIES_OHM = 2200.0
+_FOUR_KT = 4 * 1.380649e-23 * 298.15
+# How the noise grows with an electrode's |Z| at 31 Hz in Table 3 of O'Sullivan et al. 2019.
+_PICKUP_UV_PER_OHM = 4e-6
+_SLOWEST_NOISE_HZ = 0.2  # what is slower is scored as drift
+_USUAL_NOTCH_Q = 10.0
+_CODE_BITS = 24
+
+
+@dataclass(frozen=True)
+class Converter:
+    """The defaults are those of one that nothing is known of, which is granted no noise."""
+
+    rate_hz: float
+    sinc_order: int = 3
+    averaged: int = 1
+    """How many of its samples the board averages into each one that it sends."""
+    noise_uv: float = 0.0
+    """Rms in its samples, at the input."""
+    noise_corner_hz: float = 0.0
+    step_uv: float = 0.0
+    """Where the rounding to whole counts is not part of `noise_uv`."""
+    bits: int = _CODE_BITS
+
+    def gain(self, frequency_hz: Floats) -> Floats:
+        turns = frequency_hz / self.rate_hz
+        averaging = np.sinc(turns * self.averaged) / np.sinc(turns)
+        gain: Floats = np.sinc(turns) ** self.sinc_order * averaging
+        return gain
+
+    def bandwidth_hz(self, averaged: int) -> float:
+        """The width of the ideal filter that would pass as much white noise."""
+        if not self.sinc_order:
+            return self.rate_hz / 2 / averaged
+        turns = (np.arange(4000) + 0.5) / 200
+        gain = np.sinc(turns) ** (self.sinc_order - 1) * np.sinc(turns * averaged)
+        return float(self.rate_hz * np.sum(gain**2) / 200)
+
+
+@dataclass(frozen=True)
+class DeclaredBoard:
+    board: BoardDevice
+    converter: Converter
+    series_ohm: float = 0.0
+    input_ohm: float = np.inf
+    cable_f: float = 0.0
+
+    @property
+    def stuck_bits(self) -> int:
+        """How many low bits of a 24-bit code the converter has no use for."""
+        return max(_CODE_BITS - self.converter.bits, 0)
+
+    @cached_property
+    def bandwidth_hz(self) -> float:
+        return self.converter.bandwidth_hz(self.converter.averaged)
+
+    def response(self, frequency_hz: ArrayLike, electrode: Network | None = None) -> Phasors:
+        """From the divider's output to the samples, without the converter's plain delay."""
+        hz = np.asarray(frequency_hz, np.float64)
+        loading = 1 + self._lead_ohm(hz, electrode) * self._input_s(hz)
+        return np.asarray(self.passband(hz) * self.converter.gain(hz) / loading)
+
+    def passband(self, frequency_hz: Floats) -> Phasors:
+        """The declared filters alone: Butterworth, of the first order unless another is said."""
+        board, s = self.board, 1j * frequency_hz
+        response: Phasors = np.ones(frequency_hz.shape, np.complex128)
+        if board.highpass_hz:
+            order = board.highpass_order or 1
+            response *= (s / board.highpass_hz) ** order / _butterworth(
+                s / board.highpass_hz, order
+            )
+        if board.lowpass_hz:
+            response /= _butterworth(s / board.lowpass_hz, board.lowpass_order or 1)
+        if board.notch_hz:
+            ratio, q = s / board.notch_hz, board.notch_q or _USUAL_NOTCH_Q
+            response *= (ratio**2 + 1) / (ratio**2 + ratio / q + 1)
+        return response
+
+    def noise_uv(self, electrode: Network | None = None) -> float:
+        """Rms in the samples: the converter's, the lead's heat, and what an electrode picks up."""
+        converter, width_hz = self.converter, self.bandwidth_hz
+        flicker_hz = converter.noise_corner_hz * np.log(width_hz / _SLOWEST_NOISE_HZ)
+        hz = (np.arange(500) + 0.5) * width_hz / 500
+        powers = [
+            self._white_uv2_per_hz * (width_hz + flicker_hz),
+            converter.step_uv**2 / 12,
+            np.mean(self._thermal_uv2_per_hz(hz, electrode)) * width_hz,
+            (_PICKUP_UV_PER_OHM * abs(impedance_ohm(electrode or Network(), QUOTED_HZ))) ** 2,
+        ]
+        return float(np.sqrt(sum(powers)))
+
+    def amplitude_scatter_uv(self, frequency_hz: float, duration_s: float) -> float:
+        """The standard deviation of a sine's measured amplitude, with no electrode in the lead."""
+        converter = self.converter
+        density = (
+            self._white_uv2_per_hz * (1 + converter.noise_corner_hz / frequency_hz)
+            + converter.step_uv**2 / 12 / (converter.rate_hz / 2)
+            + self._thermal_uv2_per_hz(np.array([frequency_hz]), None)[0]
+        )
+        return float(np.sqrt(density / duration_s))
+
+    @cached_property
+    def _white_uv2_per_hz(self) -> float:
+        return self.converter.noise_uv**2 / self.converter.bandwidth_hz(1)
+
+    def _thermal_uv2_per_hz(self, hz: Floats, electrode: Network | None) -> Floats:
+        """Of the lead as the input sees it, and of the reference's series resistor."""
+        lead_ohm = self._lead_ohm(hz, electrode)
+        seen_ohm = lead_ohm / (1 + lead_ohm * self._input_s(hz))
+        density: Floats = 1e12 * _FOUR_KT * (seen_ohm.real + self.series_ohm)
+        return density
+
+    def _lead_ohm(self, hz: Floats, electrode: Network | None) -> Phasors:
+        return self.series_ohm + impedance_ohm(electrode or Network(), hz)
+
+    def _input_s(self, hz: Floats) -> Phasors:
+        capacitance_f = self.board.input_f + self.cable_f
+        return np.asarray(1 / self.input_ohm + 2j * np.pi * hz * capacitance_f)
+
+
+def declared_board(station: Station, rate_hz: float) -> DeclaredBoard:
+    """`rate_hz` is the nominal rate of the samples that the board sent."""
+    board = station.board
+    if board is None:
+        raise InputError(f"station {station.name} has no [board]. Add it.")
+    if design := station.design:
+        front, parts = design.front_end, design.parts
+        converter = Converter(
+            rate_hz,
+            int(parts.filter[-1]) if parts.filter.startswith("sinc") else 0,
+            noise_uv=front.noise_uv,
+            noise_corner_hz=parts.noise_corner_hz,
+            step_uv=design.step_uv,
+            bits=front.bits,
+        )
+        return DeclaredBoard(board, converter, front.series_ohm, front.input_ohm, parts.cable_f)
+    if board.driver.startswith("cyton"):
+        converter = Converter(
+            _ADS1299_RATE_HZ,
+            averaged=2 if "daisy" in board.driver else 1,
+            noise_uv=_ADS1299_NOISE_UV.get(int(board.gain), 0.0),
+        )
+        return DeclaredBoard(board, converter, _CYTON_SERIES_OHM)
+    return DeclaredBoard(board, Converter(rate_hz))
+
+
+def _butterworth(s: Phasors, order: int) -> Phasors:
+    """The polynomial whose roots are evenly spaced on the left half of the unit circle."""
+    poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
+    return np.asarray(np.prod(s[..., None] - poles, axis=-1))

@@ -10,7 +10,6 @@ from bench.cli.output import command
 
 _HEADERS = ("No.", "Channel", "Kind", "Unit", "Rate (Hz)", "Samples")
 _HEADERS_OF_FIGURES = ("Mean", "Std", "Min", "Max", "At rail (%)")
-_FAINTEST_STD_UV = 0.05  # below any amplifier's own noise
 
 
 def main(
@@ -27,7 +26,7 @@ def main(
         from itertools import count
 
         from bench.formats.recordings.reading import open_recording
-        from bench.formats.recordings.summary import summarise
+        from bench.formats.recordings.summary import advice, summarise
         from bench.report.blocks import Cell, Table, number
 
         recording = open_recording(file, rate_hz=rate, unit=unit)
@@ -37,11 +36,8 @@ def main(
             summary = summarise(channel)
             facts = {key: getattr(channel, key) for key in ("name", "kind", "unit", "rate_hz")}
             channels.append(facts | asdict(summary))
-            if channel.kind == "eeg" and 0 < summary.std < _FAINTEST_STD_UV:
-                notes.append(
-                    f"{channel.name} varies by only {summary.std:.1g} µV, too little for EEG. "
-                    "If its numbers are in V or mV, give --unit."
-                )
+            if remark := advice(channel, summary):
+                notes.append(remark)
             rows.append(
                 [
                     str(next(eeg_numbers)) if channel.kind == "eeg" else "",

@@ -1,64 +1,109 @@
-"""Placing an OpenBCI board's samples by their one-byte counter."""
+"""Placing an OpenBCI board's samples by their counter, checked against the host's time stamps."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid, GridBuilder, Reader, spans
+from bench.formats.recordings.stamps import check_pace
+from instruments.boards.counters import BY_OPENBCI_CHANNELS, CounterRule, rule_of
 
-_WRAP = 256
+_Floats = NDArray[np.float64]
 # Stamps are arrival times and come in bunches; among this many rows, one arrived on time.
 _WINDOW = 500
+_ROWS_TO_LEARN_FROM = 20_000
+_SMALLEST_TIMED_JUMP = 30
 
 
 def counter_grid(
-    counter: Reader, stamps_s: Reader | None, row_count: int, rate_hz: float, given: Given
+    counter: Reader,
+    stamps_s: Reader | None,
+    row_count: int,
+    rate_hz: float,
+    channel_count: int,
+    given: Given,
+    restarts: Sequence[int] = (),
 ) -> Grid:
-    """The counter gives each gap up to whole wraps, and the host's stamps give those."""
-    stride = _stride(counter(0, 2000))
-    if stride is None:
-        given.notes.append("The sample counter is not a Cyton's, so lost samples cannot be found.")
-        return Grid.even(row_count)
-    builder, place, jumps, repeats = GridBuilder(given.path, row_count), -1.0, 0, 0
+    """The counter gives each gap up to whole turns, and the host's stamps give those.
+
+    `restarts` are rows at which a new stream began. They are no samples.
+    """
+    rule = _rule(counter(0, _ROWS_TO_LEARN_FROM), channel_count)
+    if rule is None:
+        given.notes.append("The first column counts no samples, so lost ones cannot be found.")
+    builder, place = GridBuilder(given.path, row_count), -1.0
+    jumps = jumped = repeats = untimed = 0
     for start, stop in spans(row_count):
-        low, high = max(0, start - _WINDOW), stop + _WINDOW
-        counts = counter(low, high)
-        if not ((counts >= 0) & (counts < _WRAP)).all():
-            raise given.error("a sample counter is missing or not 0 to 255. Correct that row.")
-        steps = np.ceil(np.diff(counts, prepend=counts[0] - stride) % _WRAP / stride)
+        low, high = max(0, start - _WINDOW), min(stop + _WINDOW, row_count)
+        rows, own = np.arange(low, high), slice(start - low, stop - low)
+        steps = _steps(rule, counter(low, high), given)
+        is_restart, is_untimed = np.isin(rows, restarts), np.zeros(len(rows), bool)
+        steps[is_restart] = 1
         if stamps_s is not None:
-            _add_wraps(steps, stamps_s(low, high) * rate_hz, _WRAP // stride)
-        steps = steps[start - low : stop - low]
-        jumps, repeats = jumps + int((steps > 1).sum()), repeats + int((steps == 0).sum())
+            turn = rule.turn if rule else None
+            is_untimed = _add_time(steps, stamps_s(low, high) * rate_hz, turn, is_restart)
+        steps, is_sample = steps[own], ~is_restart[own]
+        lost = steps[is_sample & (steps > 1)] - 1
+        jumps, jumped = jumps + len(lost), jumped + int(lost.sum())
+        repeats, untimed = repeats + int((steps == 0).sum()), untimed + int(is_untimed[own].sum())
         places = place + np.cumsum(np.maximum(steps, 1))
-        builder.add(np.arange(start, stop), places)
+        builder.add(rows[own][is_sample], places[is_sample])
         place = places[-1]
     grid = builder.finish()
-    if jumps:
-        doubt = "" if stamps_s else f" Without time stamps, each may hide {_WRAP // stride} more."
+    if jumps and rule:
+        doubt = "" if stamps_s else f" Without time stamps, each may hide {rule.turn} more."
+        given.notes.append(f"Jumps of the sample counter: {jumps}, losing {jumped} samples.{doubt}")
+    if untimed:
         given.notes.append(
-            f"Jumps of the sample counter: {jumps}, losing {grid.lost} samples.{doubt}"
+            f"The counter and the time stamps disagree: at {untimed} of the jumps too little time "
+            "passed. The counter was followed, but the stream may have been restarted there."
         )
     if repeats:
         given.notes.append(f"Rows that repeat the sample counter, and were kept: {repeats}.")
+    if stamps_s is not None:
+        check_pace(stamps_s, grid, rate_hz, given)
     return grid
 
 
-def _stride(counts: NDArray[np.float64]) -> int | None:
-    """A Cyton counts in ones; with a Daisy, two packets make a sample."""
-    steps = np.diff(counts)
-    wraps_early = np.any((counts[:-1] == 200) & (counts[1:] <= 1)) and counts.max() == 200
-    if wraps_early or (counts >= _WRAP).mean() > 0.1:
+def _rule(counts: _Floats, channel_count: int) -> CounterRule | None:
+    whole = counts[(np.abs(counts) < 2**53) & (counts == np.rint(counts))]
+    if 2 * len(whole) < len(counts):
         return None
-    return next((n for n in (1, 2) if 2 * np.sum(steps % _WRAP == n) >= len(steps)), None)
+    return rule_of(whole.astype(np.int64), BY_OPENBCI_CHANNELS.get(channel_count, ()))
 
 
-def _add_wraps(steps: NDArray[np.float64], stamps: NDArray[np.float64], wrap: int) -> None:
-    """A late bunch catches up again; after a real gap the stamps, in samples, stay ahead."""
+def _steps(rule: CounterRule | None, counts: _Floats, given: Given) -> _Floats:
+    if rule is None:
+        return np.ones(len(counts))
+    # A count that passes a usual width without wrapping simply runs on.
+    highest = 255 if rule.first + rule.modulus <= 256 else 2**53
+    if not ((counts >= 0) & (counts <= highest)).all():
+        raise given.error(f"a sample counter is missing or not 0 to {highest}. Correct that row.")
+    return np.concatenate([[1.0], rule.steps(counts.astype(np.int64))])
+
+
+def _add_time(
+    steps: _Floats, stamps: _Floats, turn: int | None, is_restart: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """A late bunch catches up again; after a real gap the stamps, in samples, stay ahead.
+
+    Adds what only they can show to `steps`, and gives the jumps that they do not bear out.
+    """
     lag = stamps - np.cumsum(steps)
-    for row in np.flatnonzero(np.diff(lag) > wrap / 4) + 1:
-        ahead = lag[row : row + _WINDOW].min() - lag[max(0, row - _WINDOW) : row].min()
-        if ahead > wrap / 2:
-            missed = np.rint(ahead / wrap) * wrap
-            steps[row] += missed
-            lag[row:] -= missed
+    is_late = np.diff(lag, prepend=lag[0]) > (turn / 4 if turn else np.inf)
+    is_untimed = np.zeros(len(steps), bool)
+    for row in np.flatnonzero(is_late | is_restart | (steps > _SMALLEST_TIMED_JUMP)):
+        before = lag[max(0, row - _WINDOW) : row]
+        ahead = lag[row : row + _WINDOW].min() - before.min() if len(before) else 0
+        missed = 0.0
+        if is_restart[row] and ahead > 0:
+            missed = np.rint(ahead)
+        elif turn and ahead > turn / 2:
+            missed = np.rint(ahead / turn) * turn
+        elif not is_restart[row]:
+            is_untimed[row] = ahead < -max(steps[row] / 2, _SMALLEST_TIMED_JUMP)
+        steps[row] += missed
+        before += missed
+    return is_untimed

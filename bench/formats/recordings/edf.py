@@ -12,10 +12,17 @@ from numpy.typing import NDArray
 
 from bench.base.errors import InputError
 from bench.base.files import MAX_FILE_BYTES, check_size, opened
-from bench.formats.recordings.edf_header import Header, Signal, read_header
+from bench.formats.recordings.edf_header import (
+    Header,
+    Signal,
+    holds_only_annotations,
+    is_edf,
+    read_header,
+)
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid, check_gaps, spans
-from bench.formats.recordings.recording import Channel, Recording
+from bench.formats.recordings.probe import Probe
+from bench.formats.recordings.recording import Annotation, Channel, Recording
 from bench.formats.recordings.signals import in_microvolts, kind_from
 
 # How our own exports mark samples that BDF has no value for. MNE skips what starts with BAD.
@@ -23,8 +30,7 @@ LOST, PADDING = "BAD_lost", "BAD_ACQ_SKIP"
 
 _MAPPED_BYTES = 16 << 20
 _RECORD_ONSET = re.compile(rb"[+-]\d{1,12}(\.\d*)?(?=[\x14\x15])")
-_SPAN = re.compile(rb"\+(\d{1,12}\.?\d*)\x15(\d{1,12}\.?\d*)\x14([^\x14\0]*)\x14")
-_Span = tuple[float, float, str]
+_TIMED_TEXTS = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
 
 
 @dataclass(frozen=True)
@@ -63,10 +69,40 @@ class _Records:
         padded[:, 1:] = block.reshape(-1, 3)
         return np.asarray(padded.reshape(-1).view("<i4") >> 8)
 
-    def annotations(self) -> Iterator[bytes]:
-        signal = next((s for s in self.header.signals if s.is_annotations and s.samples), None)
-        for block in self.blocks(signal, 0, self.count) if signal else ():
-            yield from map(bytes, block)
+    def annotation_bytes(self, signal_count: int | None = None) -> Iterator[bytes]:
+        """Record by record, of each annotation signal in turn. The first one keeps the time."""
+        signals = [s for s in self.header.signals if s.is_annotations and s.samples]
+        for signal in signals[:signal_count]:
+            for block in self.blocks(signal, 0, self.count):
+                yield from map(bytes, block)
+
+    def annotations(self) -> tuple[Annotation, ...]:
+        # The first record can start a fraction of a second after the time in the header.
+        first = _RECORD_ONSET.match(next(self.annotation_bytes(), b""))
+        origin_s = float(first[0]) if first else 0.0
+        found = [
+            Annotation(float(onset) - origin_s, float(duration or 0), _decoded(text))
+            for record in self.annotation_bytes()
+            for onset, duration, texts in _TIMED_TEXTS.findall(record)
+            for text in texts.split(b"\x14")
+            if text
+        ]
+        return tuple(sorted(found, key=lambda annotation: annotation.onset_s))
+
+
+def _decoded(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")
+
+
+def is_edf_file(probe: Probe) -> bool:
+    return is_edf(probe.start)
+
+
+def holds_signals(probe: Probe) -> bool:
+    return not holds_only_annotations(probe.path)
 
 
 def read_edf(given: Given) -> Recording:
@@ -74,7 +110,7 @@ def read_edf(given: Given) -> Recording:
     signals = _usable_signals(header, given)
     records = _Records(given.path, header, _record_count(header, given))
     onsets_s = _onsets_s(records, given) if header.has_gaps else None
-    marks = _own_marks(records) if header.is_own_export else []
+    marks = records.annotations() if header.is_own_export else ()
     if header.is_simulated:
         given.notes.append("These are the captures of a simulated run.")
     channels, lost = [], []
@@ -92,7 +128,8 @@ def read_edf(given: Given) -> Recording:
         lost.append((kind != "eeg", -rate_hz, grid.lost))
     _, fastest_hz, lost_samples = min(lost)
     given.rate(-fastest_hz)
-    return given.recording(header.format_name, in_microvolts(channels, given), lost_samples)
+    channels = in_microvolts(channels, given)
+    return given.recording(header.format_name, channels, lost_samples, records.annotations)
 
 
 def _usable_signals(header: Header, given: Given) -> list[Signal]:
@@ -133,7 +170,7 @@ def _record_count(header: Header, given: Given) -> int:
 def _onsets_s(records: _Records, given: Given) -> NDArray[np.float64]:
     onsets = [
         float(found[0]) if (found := _RECORD_ONSET.match(text)) else np.nan
-        for text in records.annotations()
+        for text in records.annotation_bytes(1)
     ]
     if not onsets or np.isnan(onsets).any():
         raise given.error("it may have gaps, but not every record has a time. Export it again.")
@@ -154,21 +191,14 @@ def _by_onsets(path: Path, onsets: NDArray[np.float64], samples: int) -> Grid:
     return Grid(rows[firsts], places[firsts], counts, int(places[-1]) + samples)
 
 
-def _own_marks(records: _Records) -> list[_Span]:
-    return [
-        (float(onset), float(duration), text.decode(errors="replace"))
-        for record in records.annotations()
-        for onset, duration, text in _SPAN.findall(record)
-    ]
-
-
-def _without_marked(length: int, rate_hz: float, marks: list[_Span]) -> Grid:
+def _without_marked(length: int, rate_hz: float, marks: tuple[Annotation, ...]) -> Grid:
     starts, stops = [0], []
-    for onset_s, duration_s, mark in sorted(marks):
-        if mark == PADDING:
-            length = min(length, round(onset_s * rate_hz))
-        elif mark == LOST:
-            stops.append(round(onset_s * rate_hz))
-            starts.append(max(starts[-1], round((onset_s + duration_s) * rate_hz)))
+    for mark in marks:
+        first = max(round(mark.onset_s * rate_hz), 0)
+        if mark.text == PADDING:
+            length = min(length, first)
+        elif mark.text == LOST:
+            stops.append(first)
+            starts.append(max(starts[-1], round((mark.onset_s + mark.duration_s) * rate_hz)))
     rows = np.array(starts)
     return Grid(rows, rows, np.maximum(np.minimum([*stops, length], length) - rows, 0), length)

@@ -2,12 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import NoReturn
 
 from bench.base.files import first_text
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid
 from bench.formats.recordings.names import kind_of
 from bench.formats.recordings.plain_table import UNIX_MS, lost_samples
+from bench.formats.recordings.probe import Probe
 from bench.formats.recordings.recording import Channel, Kind, Recording
 from bench.formats.recordings.signals import in_microvolts
 from bench.formats.recordings.time_column import UnevenError, timing_of
@@ -17,8 +19,12 @@ from bench.formats.tables.text_table import NumericTable
 _CHANNELS_BY_WIDTH = {count + extra: count for count in (8, 20, 32) for extra in (2, 5)}
 
 
-def is_info(text: str) -> bool:
-    return "Number of EEG channels" in text and "EEG sampling rate" in text
+def is_info(probe: Probe) -> bool:
+    return "Number of EEG channels" in probe.text and "EEG sampling rate" in probe.text
+
+
+def refuse_info(given: Given) -> NoReturn:
+    raise given.error("it only describes a recording. Name the .easy file beside it.")
 
 
 def is_easy(table: NumericTable) -> bool:

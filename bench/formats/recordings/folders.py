@@ -21,8 +21,8 @@ def recording_files(paths: Iterable[Path]) -> list[Path]:
         files = _recordings_below(path) if path.is_dir() else [path]
         if not files:
             raise InputError(
-                f"{path} holds no recording. Name a folder of EDF, BDF or table files; "
-                "`eegbench inspect FILE` says why a file is not one."
+                f"{path} holds no recording. Name a folder of EDF, BDF, XDF, BrainVision or "
+                "table files; `eegbench inspect FILE` says why a file is not one."
             )
         found.update((file.resolve(), file) for file in files)
     if not found:

@@ -2,11 +2,12 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from bench.base.errors import InputError
-from bench.formats.recordings.recording import Channel, Recording
+from bench.formats.recordings.recording import Annotation, Channel, Recording
 from bench.formats.tables.units import microvolts_per
 
 _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1e-6, 1e12
@@ -59,8 +60,14 @@ class Given:
             self.notes.append(f"The file says {stated_unit}, so --unit was not used.")
         return stated_uv
 
-    def recording(self, format_name: str, channels: list[Channel], lost: int = 0) -> Recording:
+    def recording(
+        self,
+        format_name: str,
+        channels: list[Channel],
+        lost: int = 0,
+        annotations: Callable[[], tuple[Annotation, ...]] = tuple,
+    ) -> Recording:
         if not any(channel.length for channel in channels):
             raise self.error("it holds no signal. Name a file with samples in it.")
         notes = tuple(dict.fromkeys(self.notes))
-        return Recording(self.path, format_name, tuple(channels), lost, notes)
+        return Recording(self.path, format_name, tuple(channels), lost, notes, annotations)

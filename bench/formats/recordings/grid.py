@@ -38,6 +38,10 @@ class Grid:
     def lost(self) -> int:
         return self.length - int(self.counts.sum())
 
+    def place_of(self, row: int) -> int:
+        run = max(int(np.searchsorted(self.rows, row, side="right")) - 1, 0)
+        return int(self.places[run] + row - self.rows[run])
+
     def placed(self, read_rows: Reader) -> Reader:
         """A reader of places, which like a slice ends where the grid does."""
 
@@ -80,6 +84,10 @@ class GridBuilder:
         firsts = np.flatnonzero(np.r_[True, (np.diff(rows) != 1) | (np.diff(places) != 1)])
         counts = np.diff(firsts, append=len(rows))
         self._runs.append(np.array([rows[firsts], places[firsts], counts], dtype=np.int64))
+
+    def add_run(self, row: int, place: int, count: int) -> None:
+        check_gaps(self._path, place + count, self._row_count)
+        self._runs.append(np.array([[row], [place], [count]], dtype=np.int64))
 
     def finish(self, lost_at_end: int = 0) -> Grid:
         rows, places, counts = np.concatenate(self._runs, axis=1)

@@ -14,15 +14,17 @@ _MOTION = re.compile(
     r"acc(el\w*)?[xyz]?|gyro?(scope)?[xyz]?|mag(net\w*)?[xyz]?|[agm][xyz]|motion|mot|imu"
 )
 _OTHER = re.compile(
-    r"[lr]?(ecg|ekg|emg|eog)[a-z]?|[hv]eog|loc|roc|resp\w*|effort|(air)?flow|thor(ax)?|abdo?(men)?"
+    r"[a-z]?(ecg|ekg|emg|eog)([a-z]|left|right|chin|up|down)?|loc|roc|resp\w*|effort|(air)?flow|thor(ax)?|abdo?(men)?"
     r"|chest|chin|snore|temp(erature)?|spo|sao|pleth|ppg|pulse|hr|heart|gsr|eda|photic"
-    r"|status|trig(ger)?s?|sti|stim|mark(er)?s?|events?|annotations?|labels?|class|seizure|sync"
+    r"|status|\w*trig(ger)?s?(in|out)?|trg|ttl|di[gn]|dio|ergo?|sti|stim|mark(er)?s?|events?|annotations?|labels?|class|seizure|sync"
     r"|count(er)?|index|idx|packet|package|seq(uence)?|epoch|time(stamp)?s?|date|unnamed"
-    r"|cq|eq|quality|hsi|imp(edance)?|interpolated|batt(ery)?|rssi|aux|analog|digital|pow"
+    r"|cq|eq|sqi|\w*qual(ity)?|hsi|imp(edance)?|interpolated|batt(ery)?|rssi|aux|analog|digital"
+    r"|pow"
 )
 _OTHER_ALONE = re.compile(
     r"n|nr|no|id|row|frame|other|notused|dc\d+|samples?(n[a-z]*|id)?|simulated"
-    r"|(lead|ml)?(iii?|av[rlf])|"
+    r"|(lead|ml)?(iii?|av[rlf])|e[12]-[ma][12]|[ils]o[12]"
+    rf"|[ce]?q[.-]?{_SITE.pattern}|{_SITE.pattern}[.-]?[ce]?q|"
 )
 
 
@@ -37,7 +39,7 @@ def canonical(name: str) -> str:
 
 def is_named_as_eeg(name: str) -> bool:
     return bool(
-        _SITE.fullmatch(canonical(name).split("-")[0])
+        _SITE.fullmatch(re.split(r"[-(\[]", canonical(name))[0])
         or re.match(r"(eeg|exg|ch(an(nel)?)?[\s_]*\d)", name, re.IGNORECASE)
     )
 
@@ -49,6 +51,8 @@ def is_named_as_voltage(name: str) -> bool:
 
 def kind_of(name: str) -> Kind:
     """What the name alone says. Names that say nothing are EEG."""
+    if _SITE.fullmatch(canonical(re.sub(r"\((?!c?q\)|.*(qual|imp|cq)).*", "", name, flags=re.I))):
+        return "eeg"  # whatever the bracket after a site says, as in "F4 (active chin ref)"
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     words = re.findall(r"[^\W\d_]+", f"{name} {spaced}".casefold())
     if any(map(_MOTION.fullmatch, words)):

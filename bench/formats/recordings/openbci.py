@@ -1,17 +1,23 @@
-"""Text from the OpenBCI GUI, of every generation, and BrainFlow's raw files."""
+"""Text from every OpenBCI GUI, its converted SD-card logs, and BrainFlow's raw files."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from bench.base.files import first_text, text_pieces
 from bench.formats.recordings.counter import counter_grid
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid, Reader
 from bench.formats.recordings.names import kind_of
+from bench.formats.recordings.openbci_restarts import first_row_and_restarts
 from bench.formats.recordings.plain_table import lost_samples, stated_rate_hz
+from bench.formats.recordings.probe import Probe
 from bench.formats.recordings.recording import Channel, Kind, Recording
-from bench.formats.tables.text_table import NumericTable
+from bench.formats.tables import cells
+from bench.formats.tables.layout import is_comment
+from bench.formats.tables.text_table import NumericTable, table_from
 
 _REFERENCE_UV = 4.5e6
 _GAINS = (24, 12, 8, 6, 4, 2, 1)
@@ -58,6 +64,56 @@ def read_brainflow(table: NumericTable, given: Given) -> Recording:
     return _recording("BrainFlow", table, fields, given)
 
 
+def is_converted_log(probe: Probe) -> bool:
+    return bool(re.search(r"(?im)^\W*%OBCI (Data Log|SD Convert)", probe.text[:2000]))
+
+
+def read_converted_log(given: Given) -> Recording:
+    lines = first_text(given.path).split("\n", 1000)[:1000]
+    data = [line for line in lines if re.match(r'[ "]*\d', line)]
+    delimiter = cells.delimiter_of(data)
+    widths = sorted(len(_filled_cells(line, delimiter)) for line in data)
+    usual = widths[len(widths) // 4] if widths else 0
+    if usual < 9:
+        raise given.error("its rows lack some of the board's channels. Convert the log again.")
+    count = 16 if usual > 16 else 8
+    has_motion = usual + 3 in widths
+    pieces = _evened(text_pieces(given.path), delimiter, count, usual if has_motion else None)
+    table = table_from(given.path, pieces, delimiter)
+    given.notes += table.notes
+    if len(table.columns) <= count or table.columns[count].position != count:
+        raise given.error("its rows lack some of the board's channels. Convert the log again.")
+    return _recording("OpenBCI SD card, converted", table, _unnamed_fields(table, count), given)
+
+
+def _filled_cells(line: str, delimiter: str) -> list[str]:
+    return cells.split(line.rstrip(f" {delimiter}"), delimiter)
+
+
+def _evened(
+    pieces: Iterator[str], delimiter: str, count: int, short_width: int | None
+) -> Iterator[str]:
+    """Only some rows have the accelerometer, whose last reading then holds until the next."""
+    motion, follows_remark = ["nan"] * 3, False
+    for piece in pieces:
+        lines = piece.split("\n")
+        for number, line in enumerate(lines):
+            row = _filled_cells(line, delimiter)
+            if follows_remark and len(row) <= 2 and not is_comment(line):
+                lines[number] = ""  # the figures of one of the firmware's remarks
+            follows_remark = is_comment(line)
+            if short_width is None or follows_remark:
+                continue
+            if len(row) == short_width + 3:
+                motion = row[count + 1 : count + 4]
+            elif len(row) == short_width:
+                row[count + 1 : count + 1] = motion
+            else:
+                continue
+            lines[number] = delimiter.join(f'"{c}"' if delimiter in c else c for c in row)
+        yield "\n".join(lines)
+
+
 def cyton_rails_uv(peak_uv: float) -> tuple[float, float] | None:
     """The gain is not stored: take the highest one whose range holds the channel's peak."""
     limits_uv = (_REFERENCE_UV / gain for gain in _GAINS)
@@ -95,12 +151,12 @@ def _unnamed_fields(table: NumericTable, channel_count: int) -> list[_Field]:
 
 def _recording(name: str, table: NumericTable, fields: list[_Field], given: Given) -> Recording:
     eeg = [field.index for field in fields if field.kind == "eeg"]
-    # The GUI writes one row of zeros before the first sample.
-    skipped = int(table.rows > 1 and name != "BrainFlow" and not table.values(1)[0, eeg].any())
-    if skipped:
-        given.notes.append("The first row is all zero and no sample; it was dropped.")
+    if not eeg or not table.rows:
+        raise given.error("it holds no EEG samples. Record or export it again.")
+    counter = next((f.index for f in fields if f.name.casefold() == "sample index"), 0)
+    skipped, restarts = first_row_and_restarts(table, counter, eeg, given)
     row_count = table.rows - skipped
-    if not eeg or not row_count:
+    if not row_count:
         raise given.error("it holds no EEG samples. Record or export it again.")
 
     def reader(index: int, scale: float = 1) -> Reader:
@@ -113,8 +169,7 @@ def _recording(name: str, table: NumericTable, fields: list[_Field], given: Give
                 field.index, 1e-3 if table.store.peaks[field.index] > _UNIX_S[1] else 1
             )
     rate_hz = _rate_hz(table, stamps_s, len(eeg), given)
-    counter = next((f.index for f in fields if f.name.casefold() == "sample index"), 0)
-    grid = counter_grid(reader(counter), stamps_s, row_count, rate_hz, given)
+    grid = counter_grid(reader(counter), stamps_s, row_count, rate_hz, len(eeg), given, restarts)
     given.scale("µV")
     board = " ".join(line for line in table.layout.preamble if line.startswith("%Board"))
     is_cyton = len(eeg) in (8, 16) and (not board or "Cyton" in board)

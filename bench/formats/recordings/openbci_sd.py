@@ -11,6 +11,7 @@ from bench.base.files import first_text, text_pieces
 from bench.formats.recordings.counter import counter_grid
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Reader
+from bench.formats.recordings.probe import Probe
 from bench.formats.recordings.recording import Channel, Recording
 from bench.formats.tables.column_store import ColumnStore
 from bench.formats.tables.rows import CUT_OFF_NOTE
@@ -26,8 +27,8 @@ _ROW = re.compile(
 _REMARK = re.compile(r"%.*|[0-9A-F]{8}(,[0-9A-F]{8})?,*|,*|```", re.IGNORECASE)
 
 
-def is_log(text: str) -> bool:
-    rows = [row[2] for row in _ROW.finditer(_as_written(text[:20_000]))]
+def is_log(probe: Probe) -> bool:
+    rows = [row[2] for row in _ROW.finditer(_as_written(probe.text[:20_000]))]
     return any(re.search(r"[A-Fa-f]|,0\d", row) for row in rows)
 
 
@@ -35,7 +36,7 @@ def read_log(given: Given) -> Recording:
     rate_hz = given.rate(None, "an SD-card log does not store its rate (250 Hz unless changed)")
     count = next(_ROW.finditer(_as_written(first_text(given.path))))[2].count(",")
     store = ColumnStore(_blocks(given, count), count + 4)
-    grid = counter_grid(partial(store.read, 0), None, store.rows, rate_hz, given)
+    grid = counter_grid(partial(store.read, 0), None, store.rows, rate_hz, count, given)
     step_uv = given.scale_uv if given.is_step and given.scale_uv else _STEP_AT_GAIN_24_UV
     if not given.is_step:
         given.notes.append(

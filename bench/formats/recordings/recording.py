@@ -26,6 +26,8 @@ class Channel:
     unit: str = "µV"
     rails_uv: tuple[float, float] | None = None
     """Where the recorder clips, if the file says."""
+    unit_is_stated: bool = True
+    """False if the unit came from the user or by default, so that it may be wrong."""
 
     @property
     def duration_s(self) -> float:
@@ -44,6 +46,15 @@ class Channel:
 
 
 @dataclass(frozen=True)
+class Annotation:
+    onset_s: float
+    """From the first place of the channels' grids."""
+    duration_s: float
+    """0 for an instant."""
+    text: str
+
+
+@dataclass(frozen=True)
 class Recording:
     path: Path
     format_name: str
@@ -51,6 +62,8 @@ class Recording:
     lost_samples: int = 0
     notes: tuple[str, ...] = ()
     """What the user should know of how the file was read."""
+    annotations: Callable[[], tuple[Annotation, ...]] = tuple
+    """Reads the file's annotations or markers, by onset. Their text may name a patient."""
 
     def of_kind(self, kind: Kind) -> tuple[Channel, ...]:
         return tuple(channel for channel in self.channels if channel.kind == kind)

@@ -24,7 +24,8 @@ def in_microvolts(channels: Sequence[Channel], given: Given) -> list[Channel]:
         takes_unit = is_eeg or (not channel.unit and is_named_as_voltage(channel.name))
         scale_uv = given.scale(channel.unit) if takes_unit else microvolts_per(channel.unit)
         if scale_uv is not None:
-            converted.append(_scaled(channel, scale_uv))
+            is_stated = channel.unit_is_stated and microvolts_per(channel.unit) is not None
+            converted.append(replace(_scaled(channel, scale_uv), unit_is_stated=is_stated))
             continue
         converted.append(replace(channel, kind="other" if is_eeg else channel.kind, rails_uv=None))
         if is_eeg:

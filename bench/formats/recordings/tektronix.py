@@ -1,4 +1,4 @@
-"""Waveforms that Tektronix oscilloscopes save, as CSV or ISF."""
+"""Waveforms that Tektronix oscilloscopes save as ISF."""
 
 import math
 import re
@@ -11,12 +11,10 @@ from numpy.typing import NDArray
 from bench.base.files import MAX_FILE_BYTES, check_size, opened
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid
-from bench.formats.recordings.plain_table import require_signal, timing
+from bench.formats.recordings.probe import Probe
 from bench.formats.recordings.recording import Channel, Kind, Recording
 from bench.formats.recordings.signals import in_microvolts, kind_from
 from bench.formats.tables import cells
-from bench.formats.tables.text_table import NumericTable
-from bench.formats.tables.units import is_known_unit
 
 _PREAMBLE_BYTES = 4096
 _ISF_START = re.compile(rb"\s*:WFM(P|O)", re.IGNORECASE)
@@ -24,49 +22,12 @@ _CURVE = re.compile(rb":CURVE? *#([1-9])", re.IGNORECASE)
 _SETTING = re.compile(r'([A-Z_]+) +("[^"]*"|[^;]*)', re.IGNORECASE)
 
 
-def is_csv(table: NumericTable) -> bool:
-    return table.layout.has_header and {"sample interval", "vertical units"} <= {*_settings(table)}
-
-
-def read_csv(table: NumericTable, given: Given) -> Recording:
-    settings = _settings(table)
-    interval_s = cells.number(settings["sample interval"][0], table.layout.decimal)
-    time_index = next((i for i, c in enumerate(table.columns) if c.name.upper() == "TIME"), None)
-    if interval_s and interval_s > 0:
-        rate_hz, grid = given.rate(_rate_hz(interval_s)), Grid.even(table.rows)
-    elif time_index is not None:
-        rate_hz, grid = timing(table, time_index, given)
-    else:
-        rate_hz, grid = given.rate(None), Grid.even(table.rows)
-    if (stated := settings.get("record length", [""])[0]) not in ("", str(table.rows)):
-        given.notes.append(f"The record had {stated} points; the file holds {table.rows}.")
-    columns = [(i, c) for i, c in enumerate(table.columns) if c.name.upper() != "TIME"]
-    require_signal(table, [index for index, _ in columns], given)
-    units = [*filter(is_known_unit, settings["vertical units"])] or settings["vertical units"]
-    if len(units) != len(columns):
-        units = [" or ".join(dict.fromkeys(units))] * len(columns)
-    channels = [
-        Channel(c.name, kind_from(c.name, u), rate_hz, grid.length, grid.placed(table.reader(i)), u)
-        for (i, c), u in zip(columns, units, strict=True)
-    ]
-    return given.recording("Tektronix CSV", in_microvolts(channels, given), grid.lost)
-
-
-def _settings(table: NumericTable) -> dict[str, list[str]]:
-    rows = (cells.split(line, table.layout.delimiter) for line in table.layout.preamble)
-    return {
-        row[0].casefold(): values
-        for row in rows
-        if (values := [cell for cell in row[1:] if cell and cell != row[0]])
-    }
-
-
 def _rate_hz(interval_s: float) -> float:
     return float(f"{1 / interval_s:.12g}")
 
 
-def is_isf(start: bytes) -> bool:
-    return bool(_ISF_START.match(start))
+def is_isf(probe: Probe) -> bool:
+    return bool(_ISF_START.match(probe.start))
 
 
 def read_isf(given: Given) -> Recording:

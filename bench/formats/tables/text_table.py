@@ -50,7 +50,16 @@ class NumericTable:
 
 def read_table(path: Path) -> NumericTable:
     notes: list[str] = []
-    layout, pieces = _open(path, notes)
+    return _parsed(path, *_open(path, notes), notes)
+
+
+def table_from(path: Path, pieces: Iterator[str], delimiter: str | None = None) -> NumericTable:
+    """From the file's text as a reader has rewritten it, in pieces of whole lines."""
+    head = next(pieces, "")
+    return _parsed(path, find_layout(path, head, delimiter), chain([head], pieces), [])
+
+
+def _parsed(path: Path, layout: Layout, pieces: Iterator[str], notes: list[str]) -> NumericTable:
     parser = RowParser(path, layout)
     store = ColumnStore(parser.blocks(pieces), len(layout.columns))
     return NumericTable(layout, store, parser.empty_rows, (*notes, *parser.notes))

@@ -17,6 +17,11 @@ _OTHER = re.compile(
 )
 _SUFFIXED = re.compile(r"(.*?\S)(?:\s+in\s+|\s*[_/,-]\s*|\s+)([^\s_/,()\[\]-]+)")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*([^()\[\]]*?)\s*[)\]}]")
+# What may be a unit of voltage, though none that is known: kV, Vpp, a garbled µV, raw counts.
+_UNIT_LIKE = re.compile(
+    r"volt|(?<![a-z])[a-z]?v(pp|rms|p)?(?![a-z])|count|\braw\b|lsb|\bad[cu]|code|\bbits?\b"
+    r"|\ba\.? ?u\b|\barb|unit|digit|\bsteps?\b|int\d|\de-?\d|\^|^(?=.*[^ -~]).{1,4}$"
+)
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -36,6 +41,11 @@ def is_known_unit(unit: str) -> bool:
     return (
         symbol in _MICROVOLTS | _SECONDS or is_motion_unit(unit) or bool(_OTHER.fullmatch(symbol))
     )
+
+
+def may_be_unit(text: str) -> bool:
+    """False for what only describes a channel, such as "wet" in "F4 (wet)"."""
+    return is_known_unit(text) or bool(_UNIT_LIKE.search(text.casefold()))
 
 
 def split_unit(header: str) -> tuple[str, str]:

@@ -1,0 +1,192 @@
+"""The CSV files of Tektronix, Siglent and Rigol oscilloscopes. Their unit is never assumed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from bench.base.files import first_text, text_pieces
+from bench.formats.recordings.given import Given
+from bench.formats.recordings.grid import Grid
+from bench.formats.recordings.plain_table import require_signal, timing
+from bench.formats.recordings.probe import Probe
+from bench.formats.recordings.recording import Channel, Recording
+from bench.formats.recordings.signals import in_microvolts, kind_from
+from bench.formats.tables import cells
+from bench.formats.tables.text_table import NumericTable, read_table, table_from
+from bench.formats.tables.units import is_known_unit, seconds_per
+
+_Settings = dict[str, list[str]]
+_SCOPE_KEYS = frozenset(
+    (
+        *("sample interval", "record length", "horizontal units", "horizontal scale"),
+        *("vertical units", "vertical scale", "probe attenuation", "waveform type"),
+    )
+)
+_TEKTRONIX_MODEL = re.compile(r"(?i)(MSO|DPO|MDO|TDS|TBS|TPS)\d\w*")
+_RIGOL_HEADER = re.compile(r'(?im)^.*\bStart"? *([,;\t|]) *"?Increment\b.*\n\s*(.*)$')
+_SIDE_START = re.compile(r'(?im)^[ "]*Record Length"? *([,;\t|])(?:.*?\1){3} *"? *[-+]?\d')
+_SIDE_TIME, _SIDE_VALUE, _SIDE_ROWS = 3, 4, 40
+_AGREEMENT = 0.01  # times may be rounded to five digits
+
+
+@dataclass(frozen=True)
+class _Trace:
+    index: int
+    """Among the table's columns."""
+    name: str
+    unit: str
+
+
+def has_settings_above(table: NumericTable) -> bool:
+    settings = _settings_above(table)
+    headers = [column.header for column in table.columns]
+    names_a_model = any(map(_TEKTRONIX_MODEL.fullmatch, [*settings.get("model", []), *headers]))
+    return table.layout.has_header and (names_a_model or len(_SCOPE_KEYS & settings.keys()) >= 2)
+
+
+def read_with_settings_above(table: NumericTable, given: Given) -> Recording:
+    settings = _settings_above(table)
+    is_time = [
+        column.name.upper() == "TIME" or bool(seconds_per(column.unit or column.name))
+        for column in table.columns
+    ]
+    indices = [index for index, holds_time in enumerate(is_time) if not holds_time]
+    names = settings.get("source", [])
+    if len(names) != len(indices):
+        names = [table.columns[index].name for index in indices]
+    stated = settings.get("vertical units", [])
+    units = [*filter(is_known_unit, stated)] or stated
+    if len(units) != len(indices):
+        units = [" or ".join(dict.fromkeys(units))] * len(indices)
+    traces = []
+    for index, name, unit in zip(indices, names, units, strict=True):
+        column = table.columns[index]
+        own = next((word for word in (column.unit, column.name) if is_known_unit(word)), "")
+        traces.append(_Trace(index, name, unit or own))
+    is_siglent = any(re.match(r"(?i)\W*record length\W+analog", t) for t in table.layout.preamble)
+    name = "Siglent CSV" if is_siglent else "Tektronix CSV"
+    time_index = is_time.index(True) if any(is_time) else None
+    return _recording(name, table, traces, settings, time_index, given)
+
+
+def has_side_settings(probe: Probe) -> bool:
+    return bool(_SIDE_START.search(probe.text[:2000]))
+
+
+def read_with_side_settings(given: Given) -> Recording:
+    """Each channel has a block of columns: a setting, its value, a spare one, time and signal."""
+    table = read_table(given.path)
+    given.notes += table.notes
+    lines = first_text(given.path).split("\n", 1000)[: table.layout.first_line + _SIDE_ROWS]
+    rows = [cells.split(line, table.layout.delimiter) for line in lines]
+    index_at = {column.position: index for index, column in enumerate(table.columns)}
+    starts = {at for row in rows for at, cell in enumerate(row) if cell.lower() == "record length"}
+    traces, blocks = [], []
+    for number, start in enumerate(sorted(starts), 1):
+        if start + _SIDE_VALUE not in index_at:
+            raise given.error(f"column {start + _SIDE_VALUE + 1} holds no signal. Save it again.")
+        settings = _settings([row[start : start + 2] for row in rows])
+        name = settings.get("source", [f"Channel {number}"])[0]
+        unit = settings.get("vertical units", [""])[0]
+        traces.append(_Trace(index_at[start + _SIDE_VALUE], name, unit))
+        blocks.append(settings)
+    if len({tuple(settings.get("sample interval", [])) for settings in blocks}) != 1:
+        raise given.error("its channels differ in their sample interval. Save each on its own.")
+    time_index = index_at.get(min(starts) + _SIDE_TIME)
+    return _recording("Tektronix CSV", table, traces, blocks[0], time_index, given)
+
+
+def is_rigol(probe: Probe) -> bool:
+    return bool(_RIGOL_HEADER.search(probe.text[:2000]))
+
+
+def read_rigol(given: Given) -> Recording:
+    """The second line holds the channels' units, then the values of Start and Increment."""
+    pieces = text_pieces(given.path)
+    head = next(pieces)
+    found = _RIGOL_HEADER.search(head[:2000])
+    if found is None:
+        raise given.error("it changed while it was read. Try again.")
+    delimiter = found[1]
+    names, below = (cells.split(line, delimiter) for line in (found[0].split("\n")[0], found[2]))
+    count = [name.casefold() for name in [*names, "start"]].index("start")
+    if len(below) < count + 2 or not count:
+        raise given.error("the line of units, start and increment is missing. Save it again.")
+    header = "\n" * found[0].count("\n") + delimiter.join(names[:count])
+    head = head[: found.start()] + header + head[found.end() :]
+    table = table_from(given.path, chain([head], pieces), delimiter)
+    given.notes += table.notes
+    traces = [
+        _Trace(index, column.name, below[column.position])
+        for index, column in enumerate(table.columns)
+        if column.position < count and column.name.upper() != "X"
+    ]
+    if names[0].upper() == "X" and (np.diff(table.reader(0)(0, table.rows)) != 1).any():
+        raise given.error("its column X does not count the rows in order. Save it again.")
+    settings = {"sample interval": [below[count + 1]]}
+    return _recording("Rigol CSV", table, traces, settings, None, given)
+
+
+def _settings_above(table: NumericTable) -> _Settings:
+    return _settings([cells.split(line, table.layout.delimiter) for line in table.layout.preamble])
+
+
+def _settings(rows: Sequence[list[str]]) -> _Settings:
+    """Siglent puts the channel before each value, as in "CH1:V CH2:V"."""
+    settings = {}
+    for key, *rest in filter(None, rows):
+        parts = (part.strip() for cell in rest for part in re.split(r"\b[A-Za-z]\w*:", cell))
+        if values := [part for part in parts if part and part != key]:
+            settings[key.casefold()] = values
+    return settings
+
+
+def _stated(settings: _Settings, key: str, decimal: str) -> float | None:
+    text = settings.get(key, [""])[0]
+    value = cells.number(text, decimal) or cells.number(text, "." if decimal == "," else ",")
+    return value if value and value > 0 else None
+
+
+def _recording(
+    name: str,
+    table: NumericTable,
+    traces: list[_Trace],
+    settings: _Settings,
+    time_index: int | None,
+    given: Given,
+) -> Recording:
+    require_signal(table, [trace.index for trace in traces], given)
+    interval_s = _stated(settings, "sample interval", table.layout.decimal)
+    rate_hz, grid = _timing(table, interval_s, time_index, given)
+    length = _stated(settings, "record length", table.layout.decimal)
+    if length not in (None, table.rows):
+        given.notes.append(f"The record had {length:.0f} points; the file holds {table.rows}.")
+    channels = []
+    for trace in traces:
+        read, kind = grid.placed(table.reader(trace.index)), kind_from(trace.name, trace.unit)
+        channels.append(Channel(trace.name, kind, rate_hz, grid.length, read, trace.unit))
+    return given.recording(name, in_microvolts(channels, given), grid.lost)
+
+
+def _timing(
+    table: NumericTable, interval_s: float | None, time_index: int | None, given: Given
+) -> tuple[float, Grid]:
+    """The stated interval is exact where times are rounded, but the times must bear it out."""
+    stated_hz = float(f"{1 / interval_s:.12g}") if interval_s else None
+    if time_index is None or table.rows < 2:
+        return given.rate(stated_hz), Grid.even(table.rows)
+    if stated_hz is None:
+        return timing(table, time_index, given)
+    trial = Given(given.path, stated_hz)
+    timed_hz, grid = timing(table, time_index, trial)
+    if abs(timed_hz / stated_hz - 1) > _AGREEMENT:
+        given.notes.append(
+            f"Its sample interval gives {stated_hz:g} Hz, but its times give {timed_hz:g} Hz. "
+            "The times were followed."
+        )
+        return given.rate(timed_hz), grid
+    given.notes += [note for note in trial.notes if "--rate" not in note]
+    return given.rate(stated_hz), grid

@@ -57,8 +57,10 @@ def _score_files(
 ) -> None:
     from bench.base.storage import claim_folder
     from bench.engine.record import FORMAT
+    from bench.engine.run_report import finding_text
     from bench.formats.recordings.reading import open_recording
     from bench.jobs.replay.page import stage_sections
+    from bench.jobs.replay.recording_findings import recording_findings
     from bench.jobs.replay.recordings import compare_recording
     from bench.jobs.replay.stage_tables import stage_table
     from bench.report.blocks import Cell, Page
@@ -71,7 +73,9 @@ def _score_files(
     signal = replayed_channel(played, channel)
     result = compare_recording(signal, recorded, mains_hz)
     alignment = result.alignment
+    findings = recording_findings(result, recorded)
     lines = [
+        *map(finding_text, findings),
         f"The reference, {signal.name}, starts at {alignment.delay_s:.4f} s. Recorder's clock: "
         f"{alignment.clock_ppm:+.1f} ppm. Lost samples: {result.lost_samples}. "
         f"Mains: {result.mains_hz:g} Hz. No limit was checked.",
@@ -101,7 +105,7 @@ def _score_files(
             "bench_s": None,
             "stages": result.stages.document({}),
             "checks": [],
-            "findings": [],
+            "findings": [vars(finding) for finding in findings],
             "notes": result.notes,
         }
     )

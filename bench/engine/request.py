@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bench.base import shipped
 from bench.base.errors import InputError
 from bench.base.toml_file import validate
 from bench.engine.limits import check_some_limit_applies
@@ -52,8 +53,11 @@ class Request:
         """Whether anything given, the station apart, differs from what the run began with."""
         stored = record.scenario
         wanted = self._overridden(load_scenario(self.scenario) if self.scenario else stored)
+        ignored = _UNPLAYED
+        if self.scenario and shipped.is_shipped(self.scenario, shipped.SCENARIOS):
+            ignored = {*ignored, "limits"}  # a run keeps those of the release that began it
         return (
-            wanted.model_dump(exclude=_UNPLAYED) != stored.model_dump(exclude=_UNPLAYED)
+            wanted.model_dump(exclude=ignored) != stored.model_dump(exclude=ignored)
             or list(self.faults) not in ([], record.faults)
             or self.baseline is not None
         )

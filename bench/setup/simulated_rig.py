@@ -95,6 +95,13 @@ def check_faults_are_seen(station: Station, faults: Sequence[str]) -> None:
             )
 
 
+def check_faults_are_played(faults: Sequence[str], waveforms: int) -> None:
+    """Nor would one that passed with a fault in an epoch that is never played."""
+    for text in faults:
+        if any(spell.start > waveforms for spell in parse_fault(text).epochs):
+            raise InputError(f"--fault {text}: this run plays only {waveforms} waveforms.")
+
+
 def fault_catalogue() -> list[dict[str, str]]:
     return [
         {"name": name, "keys": kind.usage, "description": kind.description}

@@ -12,7 +12,6 @@ from instruments.roles import Clock, Fixture
 from instruments.sim import faults
 from instruments.sim.design.amplifier import DescribedAmplifier
 from instruments.sim.design.board import DesignBoard
-from instruments.sim.design.converter import DesignConverter
 from instruments.sim.devices import stale
 from instruments.sim.devices.agilent33220a import Agilent33220A
 from instruments.sim.devices.cyton import Cyton
@@ -21,7 +20,7 @@ from instruments.sim.devices.keysight33500b import Keysight33500B
 from instruments.sim.devices.meter import SOURCE_OHM, Meter
 from instruments.sim.devices.mso3032 import Mso3032
 from instruments.sim.devices.scope import Scope
-from instruments.sim.physics.converter import Converter
+from instruments.sim.intermittent import IntermittentConverter, IntermittentDesignConverter
 from instruments.sim.physics.room import Surroundings
 from instruments.sim.physics.waveform import Cable
 from instruments.sim.spec import BenchSpec
@@ -120,10 +119,10 @@ class SimulatedBench:
         spec, design = self.spec, self.spec.design
         if design:
             amplifier = DescribedAmplifier(spec.front_end, design)
-            sampler = DesignConverter(spec, design, amplifier, cable, surroundings)
+            sampler = IntermittentDesignConverter(spec, design, amplifier, cable, surroundings)
             self._board = self.design_board = DesignBoard(spec, design, sampler, self._timeline)
             return self._board.rewire
-        converter = Converter(spec, cable, surroundings)
+        converter = IntermittentConverter(spec, cable, surroundings)
         self._board = Cyton(spec, converter)
         if faults.planted(spec, "stale-settings"):
             self._board.receive(stale.BOARD, -1.0)

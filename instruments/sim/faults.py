@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -97,7 +98,8 @@ def parse_fault(text: str) -> Fault:
         if key in values:
             raise SettingError(f"Fault {name}: {key} is given twice; repeat the fault instead.")
         values[key] = value
-    return _completed(Fault(name, values))
+    epochs = _epochs(name, str(values.pop("epochs"))) if "epochs" in values else ()
+    return _completed(Fault(name, values, epochs))
 
 
 def checked(fault: Fault, spec: BenchSpec) -> Fault:
@@ -122,11 +124,13 @@ def checked(fault: Fault, spec: BenchSpec) -> Fault:
 
 
 def planted(spec: BenchSpec, name: str, channel: int | None = None) -> list[dict[str, float]]:
-    """The numbers of each fault of that name, on that channel if one is given."""
+    """The numbers of each steady fault of that name, on that channel if one is given."""
     return [
         {key: value for key, value in fault.values.items() if not isinstance(value, str)}
         for fault in spec.faults
-        if fault.name == name and (channel is None or fault.values["channel"] in (channel, "all"))
+        if fault.name == name
+        and not fault.epochs
+        and (channel is None or fault.values["channel"] in (channel, "all"))
     ]
 
 
@@ -158,6 +162,8 @@ def _completed(fault: Fault) -> Fault:
         if key not in keys:
             hint = _suggestion(key, keys) if keys else "It takes none."
             raise SettingError(f"Fault {name} has no key {key!r}. {hint}")
+    if fault.epochs and "channel" not in keys and name != "divider":
+        raise SettingError(f"Fault {name} takes no epochs: only a channel's or the divider's does.")
     given = {**keys, **fault.values}
     if "burst" in fault.values and "percent" not in fault.values:
         given["percent"] = 0
@@ -169,7 +175,19 @@ def _completed(fault: Fault) -> Fault:
     for other in ("with", "into"):
         if other in values and values[other] == values["channel"]:
             raise SettingError(f"Fault {name}: channel and {other} must be different channels.")
-    return Fault(name, values)
+    return Fault(name, values, fault.epochs)
+
+
+def _epochs(name: str, text: str) -> tuple[range, ...]:
+    spells = []
+    for part in text.split("+"):
+        ends = re.fullmatch(r"([0-9]{1,6})(?:-([0-9]{1,6}))?", part.strip())
+        if not ends or not 1 <= int(ends[1]) <= int(ends[2] or ends[1]):
+            raise SettingError(
+                f"Fault {name}: write epochs as 3, 2-5 or 1+4, counting from 1, not {text!r}."
+            )
+        spells.append(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
+    return tuple(spells)
 
 
 def _value(name: str, key: str, value: float | str) -> float | str:

@@ -115,6 +115,8 @@ class Fault:
 
     name: str
     values: Mapping[str, float | str] = field(default_factory=dict)
+    epochs: tuple[range, ...] = ()
+    """If any, it is there only while the generator plays these waveforms, counted from 1."""
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,7 @@ class Generator:
         if self._now_s() >= self.burst_end_s:
             self._triggered, self._start_s = True, self._now_s()
             self.bursts += 1
+            self._cable.bursts_s.append((self._start_s, self.burst_end_s))
 
     def abort(self) -> None:
         self._triggered = False

@@ -177,6 +177,8 @@ class Cable:
         self.history = History()
         self.revision = 0
         """Counts the changes of voltage, so that work done ahead can be dropped."""
+        self.bursts_s: list[tuple[float, float]] = []
+        """When each triggered waveform began and ended."""
         self.memory_s = 0.0
         """How far back the oscilloscope may look."""
         self.board_memory_s = 10.0

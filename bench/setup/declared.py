@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bench.base.errors import InputError
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.setup.board import BoardDevice
 from bench.setup.station import Station
@@ -21,6 +20,7 @@ Phasors = NDArray[np.complex128]
 # The ADS1299's data sheet: typical noise by gain, in µV rms, at 250 samples a second.
 _ADS1299_NOISE_UV = {1: 1.08, 2: 0.57, 4: 0.31, 6: 0.23, 8: 0.20, 12: 0.16, 24: 0.14}
 _ADS1299_RATE_HZ = 250.0
+_ADS1299_STEP_UV = 4.5e6 / (2**23 - 1)  # at gain 1
 _CYTON_SERIES_OHM = 2200.0
 _FOUR_KT = 4 * 1.380649e-23 * 298.15
 # How the noise grows with an electrode's |Z| at 31 Hz in Table 3 of O'Sullivan et al. 2019.
@@ -42,7 +42,7 @@ class Converter:
     """Rms in its samples, at the input."""
     noise_corner_hz: float = 0.0
     step_uv: float = 0.0
-    """Where the rounding to whole counts is not part of `noise_uv`."""
+    """One count, at the input."""
     bits: int = _CODE_BITS
 
     def gain(self, frequency_hz: Floats) -> Floats:
@@ -143,9 +143,7 @@ class DeclaredBoard:
 
 def declared_board(station: Station, rate_hz: float) -> DeclaredBoard:
     """`rate_hz` is the nominal rate of the samples that the board sent."""
-    board = station.board
-    if board is None:
-        raise InputError(f"station {station.name} has no [board]. Add it.")
+    board = station.required_board
     if design := station.design:
         front, parts = design.front_end, design.parts
         converter = Converter(
@@ -162,6 +160,7 @@ def declared_board(station: Station, rate_hz: float) -> DeclaredBoard:
             _ADS1299_RATE_HZ,
             averaged=2 if "daisy" in board.driver else 1,
             noise_uv=_ADS1299_NOISE_UV.get(int(board.gain), 0.0),
+            step_uv=_ADS1299_STEP_UV / board.gain,
         )
         return DeclaredBoard(board, converter, _CYTON_SERIES_OHM)
     return DeclaredBoard(board, Converter(rate_hz))

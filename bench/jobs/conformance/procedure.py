@@ -11,11 +11,13 @@ from bench.engine.procedure import Procedure
 from bench.engine.record import RunRecord
 from bench.engine.result import Assessment, Check, Finding, Measurement
 from bench.engine.run_folder import RunFolder
+from bench.jobs.conformance.as_declared import AS_DECLARED, is_as_declared
 from bench.jobs.conformance.figures import FIGURES
 from bench.jobs.conformance.front_end import Reading
 from bench.jobs.conformance.measure import Sheet, measure, worst_of
 from bench.jobs.conformance.page import conformance_sections, figure_table
 from bench.jobs.conformance.plan import BRIDGE, common_mode_hz, plan_conformance
+from bench.setup.declared import DeclaredBoard, declared_board
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
 
@@ -59,13 +61,14 @@ def _assess(folder: RunFolder) -> Assessment:
     scenario = record.scenario.model_copy(update={"limits": own, "compare_with_paper": False})
     checks, _ = check_limits(scenario, record.station, measurements, _METRICS)
     clock_ppm = float(sheet.board["clock_ppm"].value)
+    declared = declared_board(record.station, next(folder.captures())[1].rate_hz)
     all_railed = list(sheet.silent.values()).count("railed") == len(sheet.stages)
     return Assessment(
         measurements,
         [figure_table(sheet, checks, record.simulated)],
         partial(conformance_sections, sheet, checks, record),
         {"clock_ppm": clock_ppm, "conformance": _document(sheet, record.station)},
-        partial(_diagnose, sheet),
+        partial(_diagnose, sheet, declared),
         [] if isfinite(clock_ppm) or all_railed else [_NOT_FOUND],
         list(_notes(record)),
     )
@@ -103,7 +106,7 @@ def _document(sheet: Sheet, station: Station) -> dict[str, object]:
     }
 
 
-def _diagnose(sheet: Sheet, failed: Sequence[Check]) -> list[Finding]:
+def _diagnose(sheet: Sheet, declared: DeclaredBoard, failed: Sequence[Check]) -> list[Finding]:
     """One finding for each cause, however many channels and figures share it."""
     findings = [
         Finding(code, channels, f"{_where(sheet, channels)}: {message}")
@@ -120,7 +123,7 @@ def _diagnose(sheet: Sheet, failed: Sequence[Check]) -> list[Finding]:
             channel = sheet.stages[places[check.stage]].channel
             reading = sheet.channels[check.metric][places[check.stage]]
         if channel not in sheet.silent:
-            misses[_cause(check.metric, reading)].append((check, reading, channel))
+            misses[_cause(check, reading, declared)].append((check, reading, channel))
     for (code, meaning), group in misses.items():
         channels = tuple(sorted({channel for *_, channel in group if channel}))
         facts = [
@@ -134,11 +137,14 @@ def _diagnose(sheet: Sheet, failed: Sequence[Check]) -> list[Finding]:
     return findings
 
 
-def _cause(name: str, reading: Reading) -> tuple[str, str]:
+def _cause(check: Check, reading: Reading, declared: DeclaredBoard) -> tuple[str, str]:
+    name = check.metric
     if not isfinite(reading.value):
         return "unmeasured", _UNMEASURED.get(name, _SPOILED)
     if reading.is_bound:
         return "unmeasured", _UNRESOLVED
+    if not check.against_baseline and is_as_declared(name, reading.value, declared):
+        return FIGURES[name].code, AS_DECLARED
     return FIGURES[name].code, FIGURES[name].meaning
 
 

@@ -116,7 +116,8 @@ def _causes(
         return  # what could not be measured fails the run, and points at nothing
     first, found = list(failed.values())[-1], {}
     if np.any(values("correlation_filtered") < -0.3):
-        found["polarity"] = failed.get("correlation_filtered", first)
+        check = failed.get("correlation_filtered", first)
+        found["polarity"] = replace(check, intermittent=bool(check.epochs))  # no EEG does that
     disturbed: set[str] = set()
     for cause, (metric, disturbs) in _CAUSES.items():
         if metric in failed and cause not in disturbed:

@@ -8,11 +8,16 @@ def main(as_json: options.Json = False, debug: options.Debug = False) -> None:
     """Show the shipped scenarios, stations, electrodes and faults."""
     with command(as_json, debug) as output:
         from bench.base import shipped
+        from bench.base.toml_file import load_model
         from bench.electrodes.library import shipped_electrodes
         from bench.report.blocks import Table
         from bench.setup.scenario import load_scenario
         from bench.setup.simulated_rig import fault_catalogue
-        from bench.setup.station import load_station
+        from bench.setup.station import Station
+
+        def load_station(name: str) -> Station:
+            """As written, since solving a netlist would need ngspice."""
+            return load_model(shipped.STATIONS / f"{name}.toml", Station)
 
         catalogue = {
             kind: [

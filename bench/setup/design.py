@@ -20,6 +20,10 @@ _FILTER_KEYS = {
     "notch_hz",
     "notch_q",
 }
+_SET_BY_A_NETLIST = (
+    *("series_ohm", "input_f", "input_ohm", "cmrr_db", "bias_current_a", "input_range_v"),
+    *("highpass_hz", "lowpass_hz", "notch_hz"),
+)
 _ELECTRODES = [
     f"{kind}-{site}" for kind in ("wet", "sahara", "microtip") for site in ("frontal", "occipital")
 ]
@@ -52,6 +56,10 @@ def design_of(board: BoardDevice, built: SimulatedFrontEnd, used: Sequence[int])
         **board.model_dump(include=_FILTER_KEYS, exclude_none=True),
         **{field.name: given[field.name] for field in fields(Design) if field.name in given},
     }
+    if built.netlist:
+        parts |= {"sign": 1, "highpass_hz": 0.0, "lowpass_hz": 0.0, "notch_hz": 0.0}
+    if built.netlist and built.solved:
+        front_end |= {"series_ohm": 0.0} | built.solved.model_dump(include={"input_f", "input_ohm"})
     return DesignedBoard(FrontEnd(**front_end), Design(**parts))
 
 
@@ -63,6 +71,8 @@ def with_default_bench(station: Mapping[str, Any]) -> Mapping[str, Any]:
     stages = _STAGES
     if isinstance(simulation, Mapping) and isinstance(simulation.get("front_end", {}), Mapping):
         built = {"input_f": None, "clock_ppm": _CRYSTAL_PPM, **simulation.get("front_end", {})}
+        if built.get("netlist"):
+            built.setdefault("noise_uv", 0.0)  # that of the converter, on top of the netlist's
         simulation = {**simulation, "front_end": built}
         if isinstance(built.get("channels"), int):
             stages = stages[: built["channels"]]
@@ -84,7 +94,13 @@ def check_front_end(board: BoardDevice | None, built: SimulatedFrontEnd) -> None
                 raise ValueError(f'simulation.front_end.{key} needs [board] driver = "{DESIGN}"')
         if built.bits > _CYTON_BITS:
             raise ValueError(f"simulation.front_end.bits is over the Cyton's {_CYTON_BITS}")
-    elif not built.netlist:
+    elif built.netlist:
+        for key in _SET_BY_A_NETLIST:
+            if key in given and given[key] != SimulatedFrontEnd.model_fields[key].default:
+                raise ValueError(
+                    f"simulation.front_end.{key} is set by the netlist; change it there"
+                )
+    else:
         for key in ("subcircuit", "parameters"):
             if given.get(key):
                 raise ValueError(f"simulation.front_end.{key} needs a netlist; name its file")

@@ -8,6 +8,7 @@ from typing import cast
 from bench.base.errors import InputError
 from bench.setup.design import CYTON_KEYS
 from bench.setup.device import Device
+from bench.setup.netlist import unchanged_netlist
 from bench.setup.station import Station
 from instruments.roles import Clock, Fixture, Instrument
 from instruments.sim.faults import FAULTS, parse_fault
@@ -46,7 +47,8 @@ def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
         raise InputError(
             f"station {station.name}: only the Cyton and a design can be simulated, not {board}."
         )
-    built = station.simulation.front_end.model_dump(include=set(CYTON_KEYS), exclude_none=True)
+    typed = station.simulation.front_end
+    built = typed.model_dump(include=set(CYTON_KEYS), exclude_none=True)
     return BenchSpec(
         leads={stage.channel: Lead(stage.tap, station.network(stage)) for stage in station.stages},
         seed=seed,
@@ -59,6 +61,7 @@ def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
         board_link="socket" if board.endswith("-serial") or os.name == "nt" else "pty",
         front_end=design.front_end if design else FrontEnd(**built),
         design=design.parts if design else None,
+        netlist=unchanged_netlist(typed) if typed.netlist else None,
         room=Room(**station.simulation.room.model_dump()),
         faults=tuple(map(parse_fault, faults)),
     )

@@ -7,6 +7,17 @@ from bench.base.toml_file import StrictModel
 from instruments.sim.spec import BenchSpec, ConverterFilter, FrontEnd, Room
 
 
+class SolvedNetlist(StrictModel):
+    """What a netlist amounts to."""
+
+    sha256: str
+    """Of its circuit, with all that it includes."""
+    input_f: float
+    input_ohm: float
+    noise_uv: float
+    """Rms in the samples, with the inputs joined."""
+
+
 class SimulatedFrontEnd(StrictModel):
     """Up to `clock_ppm`, the keys of a simulated Cyton; a design takes them all.
 
@@ -41,8 +52,8 @@ class SimulatedFrontEnd(StrictModel):
     subcircuit: str | None = Field(None, min_length=1)
     parameters: dict[str, Number] | None = None
     """Values in place of those on the netlist's `.param` lines."""
-    netlist_sha256: str | None = None
-    """Of the netlist's circuit with all that it includes. Loading fills it in."""
+    solved: SolvedNetlist | None = None
+    """Loading fills it in."""
 
 
 class SimulatedRoom(StrictModel):

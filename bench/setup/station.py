@@ -15,6 +15,7 @@ from bench.electrodes.library import ElectrodeModel, load_electrode
 from bench.setup.board import DESIGN, BoardDevice
 from bench.setup.design import DesignedBoard, check_front_end, design_of, with_default_bench
 from bench.setup.device import Device
+from bench.setup.netlist import solved
 from bench.setup.simulation import Simulation
 from instruments.wiring import Network
 
@@ -149,10 +150,20 @@ def load_station(name_or_path: str | Path) -> Station:
                 electrodes[stage.electrode] = load_electrode(stage.electrode, path.parent)
             except InputError as error:
                 raise InputError(f"{path}: stage {stage.name}: {error}") from error
-    return station.model_copy(
+    return with_solved_netlist(station, path.parent).model_copy(
         update={
             "name": station.name or path.stem,
             "electrodes": electrodes,
             "simulated": station.simulated or station.simulation is not None,
         }
     )
+
+
+def with_solved_netlist(station: Station, folder: Path) -> Station:
+    """With the figures of its netlist, if it has one, which is sought from `folder`."""
+    simulation, design = station.simulation, station.design
+    if not (simulation and design and simulation.front_end.netlist):
+        return station
+    built = solved(simulation.front_end, design, folder)
+    simulation = simulation.model_copy(update={"front_end": built})
+    return station.model_copy(update={"simulation": simulation})

@@ -10,8 +10,9 @@ from instruments.errors import SettingError
 from instruments.interrupts import uninterrupted
 from instruments.roles import Clock, Fixture
 from instruments.sim import faults
-from instruments.sim.design.amplifier import DescribedAmplifier
+from instruments.sim.design.amplifier import Amplifier, DescribedAmplifier
 from instruments.sim.design.board import DesignBoard
+from instruments.sim.design.netlist_amplifier import NetlistAmplifier
 from instruments.sim.devices import stale
 from instruments.sim.devices.agilent33220a import Agilent33220A
 from instruments.sim.devices.cyton import Cyton
@@ -118,7 +119,9 @@ class SimulatedBench:
         """Gives what tells the board of a new wiring."""
         spec, design = self.spec, self.spec.design
         if design:
-            amplifier = DescribedAmplifier(spec.front_end, design)
+            amplifier: Amplifier = DescribedAmplifier(spec.front_end, design)
+            if spec.netlist:
+                amplifier = NetlistAmplifier(spec.netlist, design)
             sampler = IntermittentDesignConverter(spec, design, amplifier, cable, surroundings)
             self._board = self.design_board = DesignBoard(spec, design, sampler, self._timeline)
             return self._board.rewire

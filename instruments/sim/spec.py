@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from instruments.sim.spice.netlist import Netlist
 from instruments.wiring import Network
 
 ConverterFilter = Literal["sinc1", "sinc2", "sinc3", "sinc4", "sinc5", "flat", "none"]
@@ -139,6 +140,8 @@ class BenchSpec:
     meter: Literal["e4980a", "e4980al"] = "e4980a"
     design: Design | None = None
     """In place of the Cyton."""
+    netlist: Netlist | None = None
+    """In place of the design's analog figures."""
 
     @property
     def channel_count(self) -> int:

@@ -1,0 +1,1 @@
+"""Reading a SPICE netlist safely, and solving it with ngspice."""

@@ -1,10 +1,10 @@
 """The OpenBCI Cyton through BrainFlow.
 
-BrainFlow streams and scales. But it reads each reply until a second of silence, and loses one that
-follows a packet, so between streams the board is spoken to through a pyserial handle of our own.
+BrainFlow streams and scales. But it takes a second over every command, so where a port can be
+opened twice, the board is spoken to between streams through a pyserial handle of our own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
@@ -12,12 +12,29 @@ from brainflow.board_shim import BoardIds, BoardShim
 
 from instruments.boards.brainflow_session import BrainFlowSession
 from instruments.boards.cyton import Cyton
-from instruments.boards.cyton_commands import END_OF_REPLY, batches, channel_command
+from instruments.boards.cyton_commands import START, STOP, gain_set_by
+from instruments.boards.cyton_dialogue import Channel
 from instruments.boards.cyton_port import CytonPort
-from instruments.errors import InstrumentError
 from instruments.roles import ChannelSetting, Floats, Link, Samples
 
 _STOP_PATIENCE_S = 0.05
+_VERSION = "V"
+
+
+class _ThroughBrainFlow:
+    """Carries commands by `config_board`, which reads each reply until a second of silence."""
+
+    def __init__(self, session: BrainFlowSession, channel_count: int) -> None:
+        self._session = session
+        self.scaling_gains = [ChannelSetting.gain] * channel_count
+        """BrainFlow scales by the last gain that it carried, even one that the board refused."""
+
+    def exchange(self, text: str, is_whole: Callable[[str], bool], timeout_s: float) -> str:
+        reply = self._session.send(text)
+        if change := gain_set_by(text):
+            index, gain = change
+            self.scaling_gains[index] = gain
+        return reply
 
 
 class BrainFlowCyton(Cyton):
@@ -30,24 +47,21 @@ class BrainFlowCyton(Cyton):
         self._session = BrainFlowSession(self.board_id, {"serial_port": link.address}, self._error)
         self._rows = BoardShim.get_board_descr(self.board_id)
         self._port: CytonPort | None = None
-        self._packets_may_trail = False
-        self._scaling_gains: dict[int, int] = {}
-        """What BrainFlow is known to scale by, by channel index."""
+        self._brainflow = _ThroughBrainFlow(self._session, self.channel_count)
+
+    @property
+    def _channel(self) -> Channel:
+        return self._port or self._brainflow
 
     def _connect(self) -> None:
-        # Ours first: opening it later would undo the terminal settings that BrainFlow reads by.
         self._port = CytonPort(self._link, self._error)
-        self._reset(self._port)
+        self._reset()
+        # Windows opens a port only once, and there BrainFlow may restart the dongle.
+        self._release()
         self._note("> vd")  # BrainFlow repeats the same reset, so the registers still hold.
-        try:
-            self._session.prepare()
-        except InstrumentError:
-            # Windows and macOS open a port only once. Every command then goes through BrainFlow.
-            self._release()
-            self._note("> vd")
-            self._session.prepare()
-        self._packets_may_trail = False
-        self._scaling_gains = dict.fromkeys(range(self.channel_count), ChannelSetting.gain)
+        self._session.prepare()
+        self._brainflow = _ThroughBrainFlow(self._session, self.channel_count)
+        self._port = CytonPort.beside(self._link, self._error)
         self._set_defaults()
 
     def _release(self) -> None:
@@ -56,59 +70,29 @@ class BrainFlowCyton(Cyton):
             self._port.close()
             self._port = None
 
-    def _set(self, channels: Sequence[ChannelSetting]) -> None:
-        """BrainFlow learns a gain only by sending it, and keeps it even if the board refuses."""
-        if new_gains := [
-            channel_command(index, setting)
-            for index, setting in enumerate(channels)
-            if setting.gain != self._scaling_gains.get(index)
-        ]:
-            self._verified, self._scaling_gains = False, {}
-            for batch in batches(new_gains):
-                self._send("".join(batch))
-            self._scaling_gains = {index: setting.gain for index, setting in enumerate(channels)}
-        super()._set(channels)
-
-    def _ask(self, batch: Sequence[str]) -> str:
-        if self._port:
-            return self._converse(self._port, batch)
-        may_be_spoiled = self._packets_may_trail
-        reply = self._send("".join(batch))
-        if may_be_spoiled and reply.count(END_OF_REPLY) < len(batch):
-            reply = self._send("".join(batch))
-        return reply
-
-    def _send(self, text: str) -> str:
-        self._note(f"> {text}")
-        reply = self._session.send(text)
-        self._packets_may_trail = False
-        return self._heard(reply)
-
     def _start_stream(self) -> None:
-        if self._packets_may_trail:
-            self._send("V")  # Reading the reply clears packets that would pass for new ones.
-        self._note("> b")
-        self._session.start()
+        self._dialogue.tell(START, self._session.start)
 
     def _stop_stream(self) -> None:
-        self._packets_may_trail = True
-        self._note("> s")
-        if not self._port:
-            self._session.stop()
-            return
+        self._dialogue.tell(STOP, self._stop_session)
+        self._confirm_rest()
+
+    def _stop_session(self) -> None:
         with ThreadPoolExecutor(1) as pool:
             stopping = pool.submit(self._session.stop)
             # When no data flow BrainFlow's reader waits a second for a byte. Any reply wakes it.
-            while wait([stopping], _STOP_PATIENCE_S).not_done:
-                self._tell(self._port, "sV")
+            while self._port and wait([stopping], _STOP_PATIENCE_S).not_done:
+                self._note(f"> {_VERSION}")
+                self._port.write(_VERSION)
         stopping.result()
-        self._halt(self._port)
-        self._packets_may_trail = False
 
     def _collect(self) -> Samples:
         table = self._take()
+        # BrainFlow has allowed for the gains that it carried, but knows of no other.
+        gains = [setting.gain for setting in self._settings]
+        correction = np.divide(self._brainflow.scaling_gains, gains)[:, None]
         return self._samples(
-            table[self._rows["eeg_channels"]],  # BrainFlow has allowed for the gain already.
+            table[self._rows["eeg_channels"]] * correction,
             table[self._rows["package_num_channel"]],
             table[self._rows["accel_channels"]],
         )

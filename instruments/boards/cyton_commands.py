@@ -1,18 +1,28 @@
 """The Cyton's text commands, and the ADS1299 registers that show whether they took effect."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
+from instruments.boards.cyton_dialogue import Request
 from instruments.roles import ChannelSetting
 
 GAINS = (1, 2, 4, 6, 8, 12, 24)
 INPUTS = {"electrode": 0, "shorted": 1, "test": 5}
-END_OF_REPLY = "$$$"
-DUMP_REGISTERS = "?"
+
+START, STOP = "b", "s"
+# Packets still under way come before the greeting, so reading up to it drains them.
+RESET = Request(f"{STOP}v", r"OpenBCI V3[^$]*\$\$\$", work_s=1.5)
+# Of the commands that are answered only at rest, switching time stamps off is the quickest.
+CONFIRM_REST = Request(f"{STOP}>", r"Time stamp OFF\$\$\$")
+# With a Daisy: the firmware pauses 30 ms after 48 lines and 20 ms after 36.
+DUMP_REGISTERS = Request("?", r"Registers.*\$\$\$", work_s=2.2)
+ACCELEROMETER_MODE = Request("/0")
+DEFAULTS = Request("d")
+SET_250_HZ = Request("~6", work_s=1.0)
+DROP_DAISY = Request("c")
 
 _CHANNEL_LETTERS = "12345678QWERTYUI"
 _SLOW_TEST_SIGNAL = "-"
-_BATCH_BYTES = 160  # A third of the radio's buffer.
 _CONFIG1, _CONFIG2, _CH1SET = 0x01, 0x02, 0x05
 _LOFF_SENSP, _LOFF_SENSN, _MISC1 = 0x0F, 0x10, 0x15
 _RATE_BITS, _RATE_250_HZ = 0x07, 0x06
@@ -42,9 +52,16 @@ def runs_at_250_hz(chip: Registers) -> bool:
     return chip[_CONFIG1] & _RATE_BITS == _RATE_250_HZ
 
 
-def channel_command(index: int, setting: ChannelSetting) -> str:
+def _channel_command(index: int, setting: ChannelSetting) -> str:
     """On, in the bias, against SRB2 and not SRB1."""
     return f"x{_CHANNEL_LETTERS[index]}0{GAINS.index(setting.gain)}{INPUTS[setting.source]}110X"
+
+
+def gain_set_by(command: str) -> tuple[int, int] | None:
+    """The index of the channel and its gain, if this is a channel's command."""
+    if not command.startswith("x"):
+        return None
+    return _CHANNEL_LETTERS.index(command[1]), GAINS[int(command[3])]
 
 
 def commands_to_reach(settings: Sequence[ChannelSetting], chips: Sequence[Registers]) -> list[str]:
@@ -58,22 +75,11 @@ def commands_to_reach(settings: Sequence[ChannelSetting], chips: Sequence[Regist
         gain, source = GAINS.index(setting.gain), INPUTS[setting.source]
         is_set = chip[_CH1SET + bit] == gain << 4 | _SRB2_BIT | source
         if new_signal or not is_set or chip[_MISC1] & _SRB1_BIT:
-            commands.append(channel_command(index, setting))
+            commands.append(_channel_command(index, setting))
         # SRB2 joins the P inputs as the reference, so the electrode is on N.
         if (chip[_LOFF_SENSP] >> bit & 1, chip[_LOFF_SENSN] >> bit & 1) != (0, setting.lead_off):
             commands.append(f"z{letter}0{setting.lead_off:d}Z")
     return commands
-
-
-def batches(commands: Sequence[str]) -> Iterator[list[str]]:
-    """The commands in as few groups as the radio can safely take."""
-    batch: list[str] = []
-    for command in commands:
-        if len("".join(batch) + command) > _BATCH_BYTES:
-            yield batch
-            batch = []
-        batch.append(command)
-    yield batch
 
 
 def summary(chips: Sequence[Registers]) -> dict[str, str]:

@@ -1,7 +1,9 @@
 """The Cyton's dongle through pyserial."""
 
 import errno
+import os
 import select
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +12,9 @@ import serial
 
 from instruments.errors import InstrumentError
 from instruments.roles import Link
+
+if sys.platform != "win32":
+    import termios
 
 _POLL_S = 0.02
 _READ_BYTES = 1 << 16
@@ -24,6 +29,29 @@ class CytonPort:
             )
         except (OSError, ValueError) as failure:
             raise error(_why_not_open(failure)) from failure
+
+    @classmethod
+    def beside(cls, link: Link, error: Callable[[str], InstrumentError]) -> "CytonPort | None":
+        """A second handle on a port that is in use, with the first one's terminal settings kept.
+
+        None where a port opens only once, as on Windows and macOS.
+        """
+        if sys.platform == "win32":
+            return None
+        try:
+            handle = os.open(link.address, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        except OSError:
+            return None
+        try:
+            settings = termios.tcgetattr(handle)
+            try:
+                return cls(link, error)
+            finally:
+                termios.tcsetattr(handle, termios.TCSANOW, settings)
+        except (InstrumentError, termios.error):
+            return None
+        finally:
+            os.close(handle)
 
     def close(self) -> None:
         with suppress(OSError):
@@ -48,14 +76,16 @@ class CytonPort:
         except (OSError, ValueError):  # A Windows port cannot be waited on.
             time.sleep(_POLL_S / 4)
 
-    def read_until(self, is_whole: Callable[[str], bool], timeout_s: float) -> str:
-        """What has come when it is whole, or when the time is up."""
+    def exchange(self, text: str, is_whole: Callable[[str], bool], timeout_s: float) -> str:
+        """Send `text` in one write, and give what has come when it is whole or the time is up."""
+        self.take()  # What came too late for an earlier command.
+        self.write(text)
         deadline_s = time.monotonic() + timeout_s
-        text = ""
-        while not is_whole(text) and time.monotonic() < deadline_s:
+        reply = ""
+        while not is_whole(reply) and time.monotonic() < deadline_s:
             self.wait()
-            text += self.take().decode("latin-1")
-        return text
+            reply += self.take().decode("latin-1")
+        return reply
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

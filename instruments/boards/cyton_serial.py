@@ -1,11 +1,11 @@
 """The OpenBCI Cyton through pyserial: a local port, or a URL such as socket://host:port."""
 
 import threading
-from collections.abc import Sequence
 
 import numpy as np
 
 from instruments.boards.cyton import Cyton
+from instruments.boards.cyton_commands import START, STOP
 from instruments.boards.cyton_packets import FULL_SCALE_CODE, DaisyPairs, Framer, codes, motion_g
 from instruments.boards.cyton_port import CytonPort
 from instruments.errors import InstrumentError
@@ -63,7 +63,7 @@ class SerialCyton(Cyton):
 
     def _connect(self) -> None:
         self._port = CytonPort(self._link, self._error)
-        self._reset(self._port)
+        self._reset()
         self._set_defaults()
 
     def _release(self) -> None:
@@ -71,19 +71,24 @@ class SerialCyton(Cyton):
         if hasattr(self, "_port"):
             self._port.close()
 
-    def _ask(self, batch: Sequence[str]) -> str:
-        return self._converse(self._port, batch)
+    @property
+    def _channel(self) -> CytonPort:
+        return self._port
 
     def _start_stream(self) -> None:
         self._framer, self._pairs = Framer(), DaisyPairs()
         self._port.take()
-        self._tell(self._port, "b")
+        self._dialogue.tell(START, lambda: self._port.write(START))
         self._reader = _Reader(self._port)
 
     def _stop_stream(self) -> None:
-        if self._reader:
-            self._reader.stop()
-        self._halt(self._port)
+        try:
+            self._dialogue.await_clear()
+        finally:
+            if self._reader:
+                self._reader.stop()
+        self._dialogue.tell(STOP, lambda: self._port.write(STOP))
+        self._confirm_rest()
 
     def _collect(self) -> Samples:
         packets = self._framer.feed(self._reader.take() if self._reader else b"")

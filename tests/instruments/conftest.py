@@ -186,6 +186,7 @@ class TerminalCyton:
             "v": "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n"
             f"{daisy}LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n",
             "V": "v3.1.2",
+            ">": "Time stamp OFF",
             "/0": "Success: default",
             "~6": "Success: Sample rate is 250Hz",
             "d": "updating channel settings to default",

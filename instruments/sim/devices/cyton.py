@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from instruments.sim.devices.polling import DongleBuffer, relayed
 from instruments.sim.devices.radio import Radio
 from instruments.sim.faults import planted
 from instruments.sim.physics import ads1299
@@ -34,6 +35,7 @@ class Cyton:
         self._spec = spec
         self._converter = converter
         self._powered = not planted(spec, "board-off")
+        self._buffer = DongleBuffer()
         self._command = ""
         self._command_s = 0.0
         self._calibrated = False
@@ -41,9 +43,21 @@ class Cyton:
             self.radio.start(-_IN_FLIGHT_S)
 
     def receive(self, data: bytes, now_s: float) -> bytes:
+        """What the dongle gives back for one write, after the packets that were due."""
         sent = self.radio.packets_due(now_s)
         if len(data) > _RADIO_BUFFER:
             return sent + b"Failure: Input too large!$$$"
+        if self._buffer.wipes(now_s):
+            return sent
+        was_streaming = self.radio.streaming
+        replies = [f"{reply}$$$" for reply in self._obey_all(data, now_s) if reply]
+        if not self._powered:
+            return sent + "".join(dict.fromkeys(replies)).encode()
+        if not replies:
+            self._buffer.hold(now_s, was_streaming)
+        return sent + relayed(replies).encode()
+
+    def _obey_all(self, data: bytes, now_s: float) -> list[str]:
         replies = []
         if self._command and now_s - self._command_s > _COMMAND_TIMEOUT_S:
             self._command = ""
@@ -55,9 +69,7 @@ class Cyton:
             if len(self._command) == _LENGTHS.get(self._command[0], 1):
                 command, self._command = self._command, ""
                 replies.append(self._obey(command, now_s))
-        if not self._powered:
-            replies = list(dict.fromkeys(replies))
-        return sent + "".join(f"{reply}$$$" for reply in replies if reply).encode()
+        return replies
 
     def _obey(self, command: str, now_s: float) -> str:
         if command == "\xf0\x07":
@@ -77,6 +89,8 @@ class Cyton:
                 return self._reset()
             case "V":
                 return _FIRMWARE
+            case ">":
+                return self._idle("Time stamp OFF")
             case "D":
                 return self._idle("060110")
             case "?":
@@ -150,10 +164,10 @@ class Cyton:
         self.radio.streaming = self._calibrated = False
         self.radio.daisy = self._spec.daisy
         self._converter.settings = Settings((Channel(),) * self._spec.channel_count)
+        daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self._spec.daisy else ""
         return (
             "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n"
-            + "On Daisy ADS1299 Device ID: 0x3E\n" * self._spec.daisy
-            + f"LIS3DH Device ID: 0x33\nFirmware: {_FIRMWARE}\n"
+            f"{daisy}LIS3DH Device ID: 0x33\nFirmware: {_FIRMWARE}\n"
         )
 
     def _attach_daisy(self) -> str:

@@ -29,14 +29,14 @@ class Radio:
         self._next = 0
         self._counter = 0
         self._streamed = 0
-        self._previous: Codes | None = None
+        self._previous: Codes = np.zeros((spec.channel_count, 1), np.int32)
+        """Outlasts a stop, so a Daisy's first mean is stale."""
 
     def start(self, now_s: float) -> None:
         self.runs += not self.streaming
         self.streaming = True
         self._next = math.floor(now_s * self._converter.rate_hz) + _SETTLING_SAMPLES
         self._counter = 0
-        self._previous = None
 
     def packets_due(self, now_s: float) -> bytes:
         end = math.floor(now_s * self._converter.rate_hz) + 1
@@ -56,9 +56,8 @@ class Radio:
     def _frame(self, codes: Codes, motion_g: Floats) -> NDArray[np.uint8]:
         counter = self._counter + np.arange(codes.shape[1])
         if self.daisy:
-            before = codes[:, :1] if self._previous is None else self._previous
+            means = (codes + np.hstack([self._previous, codes[:, :-1]])) // 2
             self._previous = codes[:, -1:]
-            means = (codes + np.hstack([before, codes[:, :-1]])) // 2
             codes = np.where(counter % 2, means[:8], means[8:])
         packets = np.zeros((counter.size, 33), np.uint8)
         packets[:, 0] = START_BYTE[0]

@@ -1,4 +1,6 @@
 import errno
+import os
+import sys
 from contextlib import closing
 from dataclasses import replace
 
@@ -6,9 +8,10 @@ import numpy as np
 import pytest
 import serial
 from brainflow.board_shim import BoardShim
-from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 
+from instruments.boards import cyton_commands
 from instruments.boards.cyton_brainflow import BrainFlowCyton, BrainFlowCytonDaisy
+from instruments.boards.cyton_port import CytonPort
 from instruments.boards.cyton_serial import SerialCyton, SerialCytonDaisy
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import ChannelSetting
@@ -46,23 +49,24 @@ def test_transcript(terminal_cyton):
     firmware = terminal_cyton()
     with opened(SerialCyton, firmware) as board:
         board.configure([DEFAULT] * 8)
-        assert firmware.heard == ["s", "v", "/0", "d", "?"]
+        assert firmware.heard == ["s", "v", "/0", "s", ">", "d", "?"]
         board.configure(MIXED + [DEFAULT] * 5)
         described = board.describe()
         board.start()
-    assert " ".join(firmware.heard[5:]) == "x1010110X x2061110X z301Z ? b s ?"
+    assert " ".join(firmware.heard[7:]) == "x1010110X x2061110X z301Z ? b s s >"
     assert "Firmware: v3.1.2" in described["identity"]
     assert described["channel_3"] == "gain 24, electrode, lead-off"
     assert "05=18 06=69 07=68" in described["board_registers"]
     assert "0F=00 10=04" in described["board_registers"]
-    assert "> x1010110Xx2061110Xz301Z?" in firmware.log
+    writes = " ".join(line[2:] for line in firmware.log if line[0] == ">")
+    assert writes == "sv /0 s> d ? x1010110X x2061110X z301Z ? b s s>"
 
 
 def test_a_rate_left_by_the_last_user_does_not_wipe_the_settings_at_the_start(terminal_cyton):
     firmware = terminal_cyton()
     firmware.rate_code = 4
     with opened(SerialCyton, firmware) as board:
-        assert " ".join(firmware.heard[5:]) == "~6 s v ?"
+        assert " ".join(firmware.heard[7:]) == "~6 s v ?"
         board.configure(MIXED + [DEFAULT] * 5)
         board.start()
     assert firmware.chips[0][4:7] == [0x02, 0x18, 0x69]
@@ -77,28 +81,63 @@ def test_a_rate_that_stays_is_an_error(terminal_cyton):
 
 def test_the_register_dump_has_its_own_time(terminal_cyton):
     firmware = terminal_cyton()
-    with closing(SerialCyton(firmware.link(timeout_s=0.6))) as board:
+    firmware.dump_s = 0.6
+    with closing(SerialCyton(firmware.link(timeout_s=1.5))) as board:
         board.open()
-        board.start()
-        firmware.dump_s = 0.4
-        board.stop()
-    assert firmware.log[-1].startswith("< Board ADS Registers")
+    assert firmware.heard.count("?") == 1
 
 
 def test_the_test_signal_is_set_up_and_other_channels_are_put_back(terminal_cyton):
     firmware = terminal_cyton()
     with opened(SerialCyton, firmware) as board:
         board.configure([ChannelSetting(source="test")] + [DEFAULT] * 7)
-    assert firmware.heard[5:8] == ["-", "x1065110X", "x2060110X"]
+    assert firmware.heard[7:10] == ["-", "x1065110X", "x2060110X"]
     assert firmware.chips[0][5:13] == [0x6D] + [0x68] * 7
 
 
-def test_long_configurations_are_split_for_the_radio(terminal_cyton):
-    firmware = terminal_cyton(daisy=True)
-    with opened(SerialCytonDaisy, firmware) as board:
-        board.configure([ChannelSetting(gain=1, lead_off=True)] * 16)
-    assert max(len(line) for line in firmware.log if line[0] == ">") < 16 * 31 / 2
-    assert firmware.heard[-3:] == ["xI000110X", "zI01Z", "?"]
+def lose_once(firmware, command, instead=b""):
+    """The next such command is not obeyed, and `instead` comes back."""
+    answer = firmware._answer
+
+    def losing(heard):
+        if heard != command:
+            return answer(heard)
+        firmware._answer = answer
+        return instead
+
+    firmware._answer = losing
+
+
+@pytest.mark.parametrize(
+    ("command", "instead"),
+    [
+        ("x1010110X", b""),
+        ("z301Z", b"Success: Lead off set for 3$$$"),
+        ("?", b"Board ADS Registers\nCH1SET, 05, 68, 0$$$"),
+        (">", b"Time st"),
+    ],
+)
+def test_one_lost_command_or_spoiled_reply_costs_only_a_repeat(terminal_cyton, command, instead):
+    firmware = terminal_cyton()
+    with closing(SerialCyton(firmware.link(timeout_s=1.0))) as board:
+        board.open()
+        firmware.heard.clear()
+        lose_once(firmware, command, instead)
+        board.configure(MIXED + [DEFAULT] * 5)
+        board.start()
+        board.stop()
+    assert firmware.heard.count(command) >= 2
+    assert (firmware.chips[0][5], firmware.chips[0][0x10]) == (0x18, 0x04)
+
+
+def test_a_stream_that_does_not_end_is_an_error(terminal_cyton):
+    firmware = terminal_cyton()
+    with closing(SerialCyton(firmware.link(timeout_s=1.0))) as board:
+        board.open()
+        board.start()
+        firmware.overrides[">"] = b"\xa0"
+        with pytest.raises(InstrumentError, match="did not confirm the end"):
+            board.stop()
 
 
 @pytest.mark.parametrize("driver", [SerialCyton, BrainFlowCyton])
@@ -125,17 +164,18 @@ def test_both_daisy_drivers_decode_the_same_bytes_alike(
     terminal_cyton, stream, read_samples, driver
 ):
     firmware = terminal_cyton(daisy=True, stream=stream(n for n in range(600) if n not in (40, 61)))
-    kept = np.array([pair for pair in range(300) if pair not in (20, 30)])
+    kept = np.array([pair for pair in range(300) if pair not in (0, 20, 30)])  # 0 is stale.
     gains = [1, 2, 4, 6, 8, 12, 24, 24, 12, 8, 6, 4, 2, 1, 24, 2]
     with opened(driver, firmware) as board:
         assert (board.channel_count, board.rate_hz, board.counter_modulus) == (16, 125, 128)
+        assert board.skew_s == pytest.approx([0] * 8 + [-0.004] * 8)
         board.configure([ChannelSetting(gain=gain) for gain in gains])
         board.start()
         samples = read_samples(board, len(kept))
     assert samples.counter.tolist() == (kept % 128).tolist()
     expected = np.hstack([CODES[2 * kept + 1], CODES[2 * kept]]).T * UV_PER_CODE / np.c_[gains]
     np.testing.assert_allclose(samples.microvolts, expected, rtol=1e-12)
-    np.testing.assert_allclose(samples.motion_g[:, 7], [1, -0.002, 11 * 0.002 / 16])
+    np.testing.assert_allclose(samples.motion_g[:, 6], [1, -0.002, 11 * 0.002 / 16])
 
 
 @pytest.mark.parametrize("driver", [SerialCyton, BrainFlowCyton])
@@ -151,25 +191,55 @@ def test_packets_after_a_stop_reach_neither_a_reply_nor_the_next_stream(
             board.stop()
 
 
-def test_on_a_port_that_opens_only_once_a_reply_that_the_stream_spoiled_is_asked_for_again(
-    terminal_cyton, stream, monkeypatch
+def test_a_daisy_whose_stale_pair_was_lost_keeps_its_first_sample(
+    terminal_cyton, stream, read_samples
 ):
-    prepare = BoardShim.prepare_session
-
-    def prepare_unless_held(shim):
-        try:
-            serial.Serial(firmware.address, exclusive=True).close()
-        except OSError:
-            raise BrainFlowError("busy", BrainFlowExitCodes.UNABLE_TO_OPEN_PORT_ERROR) from None
-        prepare(shim)
-
-    monkeypatch.setattr(BoardShim, "prepare_session", prepare_unless_held)
-    firmware = terminal_cyton(stream=stream(range(5)), tail=stream(range(200, 230)))
-    with opened(BrainFlowCyton, firmware) as board:
+    with opened(SerialCytonDaisy, terminal_cyton(daisy=True, stream=stream(range(1, 10)))) as board:
         board.start()
+        assert read_samples(board, 4).counter.tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux opens a port twice")
+def test_brainflow_opens_a_port_that_nobody_holds_and_keeps_its_terminal_settings(
+    terminal_cyton, monkeypatch
+):
+    import termios
+
+    firmware, prepare, settings = terminal_cyton(), BoardShim.prepare_session, []
+    onlooker = os.open(firmware.address, os.O_RDWR | os.O_NOCTTY)
+
+    def prepare_alone(shim):
+        serial.Serial(firmware.address, exclusive=True).close()
+        prepare(shim)
+        settings.append(termios.tcgetattr(onlooker))
+
+    monkeypatch.setattr(BoardShim, "prepare_session", prepare_alone)
+    with opened(BrainFlowCyton, firmware):
+        assert settings == [termios.tcgetattr(onlooker)]
+        with pytest.raises(OSError, match="lock"):
+            serial.Serial(firmware.address, exclusive=True)
+    os.close(onlooker)
+
+
+@pytest.mark.slow
+def test_on_a_port_that_opens_only_once_everything_goes_through_brainflow(
+    terminal_cyton, stream, read_samples, monkeypatch
+):
+    monkeypatch.setattr(CytonPort, "beside", lambda link, error: None)
+    firmware = terminal_cyton(stream=stream(range(5)))
+    with opened(BrainFlowCyton, firmware) as board:
+        firmware.overrides["x"] = "Failure: too few chars"
+        with pytest.raises(InstrumentError, match="too few"):
+            board.configure([ChannelSetting(gain=1)] + [DEFAULT] * 7)
+        firmware.overrides.clear()
+        board.configure([DEFAULT, ChannelSetting(gain=2)] + [DEFAULT] * 6)
+        board.start()
+        samples = read_samples(board, 5)
+        lose_once(firmware, "s", stream(range(200, 230)))
         board.stop()
-        board.configure([ChannelSetting(source="shorted")] + [DEFAULT] * 7)
-    assert firmware.heard[-4:] == ["x1061110X", "?"] * 2
+    gains = np.c_[[24, 2] + [24] * 6]
+    np.testing.assert_allclose(samples.microvolts, CODES[:5].T * UV_PER_CODE / gains, rtol=1e-12)
+    assert firmware.log[-1] == "< Time stamp OFF$$$"
 
 
 def test_a_gain_that_the_board_refused_does_not_scale_later_samples(
@@ -189,6 +259,8 @@ def test_a_spare_daisy_is_dropped_and_a_missing_one_is_named(terminal_cyton):
     firmware = terminal_cyton(daisy=True)
     with opened(SerialCyton, firmware):
         assert firmware.heard[-1] == "c"
+    with pytest.raises(InstrumentError, match="let go of its Daisy"):
+        SerialCyton(terminal_cyton(daisy=True, overrides={"c": b"\n"}).link(timeout_s=0.6)).open()
     with pytest.raises(InstrumentError, match="no Daisy"):
         opened(SerialCytonDaisy, terminal_cyton())
 
@@ -203,7 +275,10 @@ def test_a_spare_daisy_is_dropped_and_a_missing_one_is_named(terminal_cyton):
         ({"?": "Board ADS Registers\nCH1SET, 05, 68, 0"}, "registers did not arrive"),
     ],
 )
-def test_a_board_that_does_not_greet_is_explained(terminal_cyton, driver, overrides, cause):
+def test_a_board_that_does_not_greet_is_explained(
+    terminal_cyton, monkeypatch, driver, overrides, cause
+):
+    monkeypatch.setattr(cyton_commands, "RESET", replace(cyton_commands.RESET, work_s=0))
     firmware = terminal_cyton(overrides=overrides)
     with pytest.raises(InstrumentError, match=f"Cyton at {firmware.address}.*{cause}"):
         driver(firmware.link(timeout_s=0.1 if "no Cyton" in cause else 2)).open()

@@ -98,7 +98,9 @@ class Desk:
         for _ in range(10):
             self.sleep(seconds / 10)
             data += self.board.waiting()
-        return np.frombuffer(data + self.board.raw(b"s"), np.uint8).reshape(-1, 33)
+        data += self.board.raw(b"s")
+        self.sleep(0.01)  # The dongle would wipe a command that followed at once.
+        return np.frombuffer(data, np.uint8).reshape(-1, 33)
 
     def codes(self, seconds):
         triples = self.packets(seconds)[:, 2:26].reshape(-1, 8, 3).astype(np.int64)

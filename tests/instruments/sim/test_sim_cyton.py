@@ -8,7 +8,10 @@ import pytest
     ("command", "reply"),
     [
         (b"d", b"updating channel settings to default$$$"),
-        (b"x3060110Xz301Z", b"Success: Channel set for 3$$$Success: Lead off set for 3$$$"),
+        (b"x3060110X", b"Success: Channel set for 3$$$"),
+        (b"z301Z", b"Success: Lead off set for 3$$$"),
+        (b"s>", b"Time stamp OFF$$$"),
+        (b"b>", b""),
         (b"-", b"Success: Configured internal test signal.$$$"),
         (b"\xf0\x07", b"Success: System is Up$$$"),
         (b"3#s", b""),
@@ -60,3 +63,42 @@ def test_a_setting_while_streaming_loses_samples(desk):
     data = desk.board.waiting()
     assert data[1] == 0
     assert 120 < len(data) / 33 < 125
+
+
+def test_a_command_20_ms_after_an_unanswered_one_is_wiped(desk):
+    desk.board.send(b"s")
+    desk.sleep(0.02)
+    assert desk.board.raw(b"v") == b""
+    desk.sleep(0.08)
+    assert desk.board.raw(b"sv").startswith(b"OpenBCI V3")
+
+
+def test_a_stop_straight_after_the_start_is_wiped(desk):
+    desk.board.send(b"b")
+    assert desk.board.raw(b"s?") == b""
+    assert desk.sim.truth().streaming
+
+
+def test_a_command_straight_after_the_stop_is_wiped(desk):
+    desk.board.send(b"b")
+    desk.sleep(0.5)
+    desk.board.raw(b"s")
+    assert desk.board.raw(b"s?") == b""
+    desk.sleep(0.01)
+    assert b"Board ADS Registers" in desk.board.raw(b"s?")
+
+
+@pytest.mark.parametrize("batch", [b"z101Z?", b"x1010110Xx2061110Xz101Z?"])
+def test_batched_commands_are_obeyed_but_their_replies_are_garbled(desk, batch):
+    assert b"Board ADS Registers" not in desk.board.raw(batch)
+    assert b"LOFF_SENSN, 10, 01" in desk.board.raw(b"?")
+
+
+def test_a_daisy_starts_with_half_of_the_last_stream_and_half_of_this_one(desk_with):
+    desk = desk_with(daisy=True)
+    desk.board.raw(b"p")
+    before = desk.codes(0.5)[0, -4:].mean()
+    desk.board.raw(b"0")
+    daisy = desk.codes(0.5)[0, ::2]
+    assert abs(before - daisy[1]) > 1e5
+    assert daisy[0] == pytest.approx((before + daisy[1]) / 2, rel=0.02)

@@ -78,6 +78,7 @@ def test_300_millivolts_rail_at_gain_24_but_not_at_12(desk):
 
 def test_the_clock_runs_at_250_547_hz(desk):
     desk.board.raw(b"12345678")
+    desk.sleep(0.1)
     assert len(desk.packets(60)) == pytest.approx(60 * 250.547 - 3, abs=1)
 
 

@@ -37,7 +37,7 @@ def test_a_terminals_input_is_taken_before_time_moves_on(desk_with):
     sim = desk_with(board_link="pty").sim
     port = os.open(sim.addresses["board"], os.O_RDWR | os.O_NOCTTY)
     for key in (b"b", b"s") * 300:
-        os.write(port, key)
+        os.write(port, key + b"V")  # A reply leaves the dongle ready for more.
         assert sim.truth().streaming == (key == b"b")
     os.close(port)
 

@@ -3,26 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bench.analysis.preprocessing import LEAD_S
 from bench.base.errors import InputError
 from bench.engine.baseline import Change, baseline_checks, baseline_for, compare
 from bench.engine.limits import broken_channels, check_limits
-from bench.engine.link_findings import link_findings
+from bench.engine.link_findings import dropout_checks, link_findings, link_measurements, link_notes
 from bench.engine.plan import EEG
 from bench.engine.procedure import Procedure
 from bench.engine.record import FORMAT, Verdict
 from bench.engine.result import LINK_METRICS, Assessment, Check, Finding, Measurement
 from bench.engine.run_folder import RunFolder
-
-
-@dataclass(frozen=True)
-class Totals:
-    steps: int = 0
-    epochs: int = 0
-    samples: int = 0
-    lost_samples: int = 0
-    signal_s: float = 0.0
-    bench_s: float = 0.0
+from bench.engine.totals import Totals, run_totals
 
 
 @dataclass(frozen=True)
@@ -78,14 +68,13 @@ def plays_synthetic_eeg(folder: RunFolder) -> bool:
 
 def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
     record, missing = folder.record, folder.missing_steps()
-    totals = _totals(folder)
+    totals = run_totals(folder)
     if missing and not (procedure.assesses_part and totals.steps):
         assessment = Assessment((), (), tuple)
     else:
         assessment = procedure.assess(folder)
-    lost_percent = 100 * totals.lost_samples / max(totals.samples + totals.lost_samples, 1)
-    measurements = [*assessment.measurements, Measurement("lost_percent", None, [lost_percent])]
-    notes = [*record.notes, *assessment.notes]
+    measurements = [*assessment.measurements, *link_measurements(totals)]
+    notes = [*record.notes, *assessment.notes, *link_notes(totals)]
     if missing:
         unfinished = (
             f"Only {totals.steps} of {len(record.steps)} steps were recorded. "
@@ -98,12 +87,13 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
     metrics = {**procedure.metrics, **LINK_METRICS}
     checks, skipped = check_limits(record.scenario, record.station, measurements, metrics)
     checks += broken_channels(measurements, metrics, checks)
+    checks += dropout_checks(record.scenario, totals)
     changes = []
     if record.baseline:
         changes = compare(record.baseline, measurements, metrics, record.scenario.tolerances)
         checks += baseline_checks(changes)
     failed = [check for check in checks if check.verdict == "fail"]
-    findings = [*assessment.diagnose(failed), *link_findings(failed, totals.lost_samples)]
+    findings = [*assessment.diagnose(failed), *link_findings(failed, totals)]
     if not checks:
         skipped.append("No limit applies, so nothing was checked.")
     return Outcome(
@@ -137,18 +127,3 @@ def judge_against(baseline: RunFolder, run: RunFolder, procedure: Procedure) -> 
     if outcome.errors:
         raise InputError(f"{run.path} cannot be compared. {' '.join(outcome.errors)}")
     return outcome
-
-
-def _totals(folder: RunFolder) -> Totals:
-    rows = [
-        (
-            1,
-            int(entry.kind == EEG),
-            capture.received.sample_count(),
-            capture.received.lost_samples(),
-            capture.span_s[1] - LEAD_S,
-            capture.bench_s,
-        )
-        for entry, capture in folder.captures()
-    ]
-    return Totals(*map(sum, zip(*rows, strict=True)))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ, framed
 from bench.analysis.waveform import Waveform
 from bench.base.errors import InputError
+from bench.base.progress import counted
 from bench.setup.capabilities import ABILITIES, Capability
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
@@ -18,6 +19,8 @@ from bench.setup.stimulus import draw_epochs
 from instruments.wiring import Wiring
 
 EEG = "eeg"
+
+MOST_STEPS = 10_000
 
 _NEEDS: dict[str, Capability] = {"shorted": "short-inputs", "test": "test-signal"}
 _MARKER_LEVEL = 0.8
@@ -57,6 +60,15 @@ class Plan:
     notes: Sequence[str] = ()
 
 
+def check_step_count(scenario: Scenario, steps_per_epoch: int) -> None:
+    """Call it before any EEG is drawn, which takes minutes for thousands of epochs."""
+    if (count := scenario.epochs * steps_per_epoch) > MOST_STEPS:
+        raise InputError(
+            f"scenario {scenario.name}: {scenario.epochs} epochs make {count} steps, and a run "
+            f"holds at most {MOST_STEPS}. Use --epochs {MOST_STEPS // steps_per_epoch} or fewer."
+        )
+
+
 def plan_epochs(scenario: Scenario, station: Station) -> Plan:
     """The scenario's EEG, through the station as it is wired."""
     epochs, notes = draw_epochs(scenario.stimulus, scenario.epochs, scenario.seed, station.mains_hz)
@@ -80,7 +92,7 @@ def within_capabilities(plan: Plan, station: Station) -> Plan:
 def check_ceiling(steps: Sequence[Step], station: Station) -> None:
     """Refuse the whole plan if any of it would exceed the station's ceiling."""
     ceiling_v = station.required_generator.ceiling_v
-    for step in steps:
+    for step in counted(steps, len(steps), "Checking levels"):
         peak_v = Waveform(step.frame_uv(), STIMULUS_RATE_HZ).peak() * step.volts_per_uv(station)
         if not peak_v <= ceiling_v * _ROUNDING:
             raise InputError(

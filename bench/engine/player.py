@@ -10,7 +10,8 @@ from bench.analysis.waveform import Waveform
 from bench.base.errors import BenchError, InputError
 from bench.engine.capture import Capture
 from bench.engine.plan import Step
-from bench.engine.stream import BoardStream
+from bench.engine.received import Received
+from bench.engine.stream import BoardStream, Shortfall
 from bench.setup.rig import Rig
 from bench.setup.station import Station
 from instruments.errors import InstrumentError, SettingError
@@ -23,6 +24,7 @@ _SETTLE_S = 0.2  # after the output relay has closed
 _DRAIN_S = 0.5  # samples can reach the host this late
 _SCOPE_GRACE_S = 3.0
 _LEAST_SCOPE_PEAK_V = 0.01
+_LONG_FRAME_S = 63.0
 
 
 @dataclass
@@ -33,11 +35,14 @@ class Player:
     station: Station
     scope_covers_all: bool
     on_retry: Callable[[Step, str], None]
+    on_loss: Callable[[Shortfall], None]
+    """Takes what the board lost outside any capture. Trying a step again must not hide that."""
 
     def __post_init__(self) -> None:
         self._is_open = False
         self._stream: BoardStream | None = None
         self._source = ""
+        self._first_wait_s: float | None = None
         self._wiring = Wiring()
 
     def play(self, step: Step) -> Capture:
@@ -48,13 +53,17 @@ class Player:
                 return self._attempt(step, started_s)
             except SettingError:
                 raise
+            except KeyboardInterrupt:
+                self._abandon_stream()
+                raise
             except InstrumentError as error:
+                self._abandon_stream()
                 causes.append(str(error))
                 if len(causes) == ATTEMPTS:
                     first = "" if causes[0] == causes[-1] else f"\nIt began with: {causes[0]}"
                     raise BenchError(f"{error} (tried {ATTEMPTS} times){first}") from error
                 self.on_retry(step, str(error))
-                self._is_open, self._stream = False, None
+                self._is_open = False
                 self.rig.close()
                 self.rig.clock.sleep(1.0)
 
@@ -77,6 +86,7 @@ class Player:
         frame = Waveform(step.frame_uv(), STIMULUS_RATE_HZ)
         # A generator sets whole microhertz; rounding would pass for the board's clock error.
         played_s = 1e6 / np.floor(1e6 / frame.duration_s)
+        _check_memory(step, generator.points / played_s, played_s)
         time_s = np.linspace(0.0, played_s, generator.points, endpoint=False)
         ceiling_v = self.station.required_generator.ceiling_v
         volts = np.clip(frame.at(time_s) * step.volts_per_uv(self.station), -ceiling_v, ceiling_v)
@@ -103,6 +113,7 @@ class Player:
                 "Check the scope's probe_gain, and that nothing else drives that input."
             )
         received = stream.take()
+        self._check_start(stream, received)
         return Capture(
             frame.samples,
             received,
@@ -112,6 +123,22 @@ class Player:
             getattr(self.rig.board, "bits", 24),
             trace,
         )
+
+    def _abandon_stream(self) -> None:
+        stream, self._stream = self._stream, None
+        if stream and (shortfall := stream.abandon()).lost:
+            self.on_loss(shortfall)
+
+    def _check_start(self, stream: BoardStream, received: Received) -> None:
+        """No counter shows a loss before the first sample, so compare with the first start."""
+        began_s = received.stream_time_s(stream.began_s)
+        if received.carried or began_s is None:
+            return
+        wait_s = max(-began_s, 0.0)
+        if self._first_wait_s is None:
+            self._first_wait_s = wait_s
+        if (late_s := wait_s - self._first_wait_s) > _DRAIN_S:
+            self.on_loss(Shortfall(round(late_s * received.rate_hz)))
 
     def _record_s(self, scope: Oscilloscope, frame_s: float) -> float:
         lengths_s = scope.record_lengths_s()
@@ -149,3 +176,12 @@ class Player:
                     f"station {self.station.name}: stage {stage.name} is on channel "
                     f"{stage.channel}, and the board has {self.rig.board.channel_count}."
                 )
+
+
+def _check_memory(step: Step, rate_hz: float, played_s: float) -> None:
+    """A long step spreads the generator's points thinly, and would be played aliased."""
+    if played_s > _LONG_FRAME_S and rate_hz < STIMULUS_RATE_HZ and np.any(step.signal_uv):
+        raise InputError(
+            f"{step.description} lasts {played_s:.0f} s, for which the generator has only "
+            f"{rate_hz:.0f} points a second, and {STIMULUS_RATE_HZ:g} are needed. Shorten it."
+        )

@@ -35,6 +35,17 @@ class Retry(_Part):
     cause: str
 
 
+class Loss(_Part):
+    """Of a stretch of the stream that no capture holds, such as a step's failed attempt."""
+
+    step: int
+    """Counted from 1."""
+    lost: int
+    received: int
+    is_dropout: bool
+    """The board stopped sending and was given up, so `lost` is the least that it can be."""
+
+
 class StoredMeasurement(BaseModel):
     metric: str
     stage: str | None
@@ -70,6 +81,7 @@ class RunRecord(_Part):
     notes: list[str] = Field(default_factory=list)
     instruments: dict[str, dict[str, str | int | float | bool | None]] = Field(default_factory=dict)
     retries: list[Retry] = Field(default_factory=list)
+    losses: list[Loss] = Field(default_factory=list)
     resumed: int = 0
     baseline: Baseline | None = None
     results: dict[str, JsonValue] | None = None

@@ -58,7 +58,7 @@ class Metric:
     """Without this the device's steps for it are left out, and no limit on it applies."""
 
 
-LINK_METRICS = {"lost_percent": Metric("%", "higher", 0.05)}
+LINK_METRICS = {"lost_percent": Metric("%", "higher", 0.05), "dropouts": Metric("", "higher", 0.0)}
 """Measured in every run, whatever its procedure."""
 
 

@@ -46,7 +46,7 @@ def summary(outcome: Outcome) -> list[str]:
         f"Lost samples: {totals.lost_samples}.{clock}"
     )
     if record.retries:
-        lines.append(f"Steps spoiled by the bench and tried again: {len(record.retries)}.")
+        lines.append(f"Steps that were spoiled and tried again: {len(record.retries)}.")
     if record.faults:
         lines.append(f"Planted faults: {'; '.join(record.faults)}.")
     return [*lines, *outcome.notes]

@@ -14,6 +14,7 @@ from threading import Thread
 from bench.base import shipped
 from bench.base.errors import BenchError, InputError
 from bench.base.locks import exclusive_folder
+from bench.base.progress import counted
 from bench.base.storage import claim_folder, without_nan
 from bench.engine.baseline import baseline_for
 from bench.engine.limits import check_metric_names
@@ -21,11 +22,13 @@ from bench.engine.outcome import Outcome, judge
 from bench.engine.plan import Plan, Step, check_ceiling, within_capabilities
 from bench.engine.player import Player
 from bench.engine.procedure import Procedure, ProcedureFor
-from bench.engine.record import Retry, RunRecord, StepEntry
+from bench.engine.record import Loss, Retry, RunRecord, StepEntry
 from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
 from bench.engine.run_folder import RunFolder
 from bench.engine.run_report import write_reports
+from bench.engine.stream import Shortfall
+from bench.engine.totals import run_totals
 from bench.setup.rig import Rig, assemble_rig
 from bench.setup.scenario import Scenario, load_scenario
 from bench.setup.simulated_rig import check_faults_are_seen, lasting_faults
@@ -106,6 +109,8 @@ def resume_run(
             )
         if not (missing or record.still_on):
             return _conclude(folder, procedure)
+        if len(missing) == len(record.steps):
+            _check_results_have_their_captures(folder)
         file = record.scenario_file
         if file and Path(file).is_file() and _digest(file) != record.scenario_sha256:
             raise InputError(f"{file} has changed since {path} began. Undo that, or run it anew.")
@@ -127,7 +132,24 @@ def evaluate_run(path: Path, procedure_for: ProcedureFor) -> Outcome:
     path = RunFolder.open(path).path
     with exclusive_folder(path):
         folder = RunFolder.open(path)
+        _check_results_have_their_captures(folder)
         return _conclude(folder, procedure_for(folder.record.scenario))
+
+
+def _check_results_have_their_captures(folder: RunFolder) -> None:
+    """A baseline is often kept as its run.json alone, which is then all there is of that run."""
+    record, missing = folder.record, folder.missing_steps()
+    judged_s = (record.results or {}).get("signal_s")
+    if not missing or not isinstance(judged_s, int | float):
+        return
+    if record.verdict in ("pass", "fail") or run_totals(folder).signal_s < judged_s - 1e-6:
+        fix = "It still serves as a baseline. To evaluate it, put its epochs folder back."
+        if len(missing) < len(record.steps):
+            fix = f"Put them back, or replay them with: eegbench run --resume {folder.path}"
+        raise InputError(
+            f"{folder.path} lacks {len(missing)} of its {len(record.steps)} captures, and its "
+            f"results rest on them, so nothing was changed. {fix}"
+        )
 
 
 def _plan(scenario: Scenario, station: Station, procedure: Procedure) -> Plan:
@@ -147,7 +169,7 @@ def _entries(plan: Plan) -> list[StepEntry]:
             wiring=s.wiring,
             source=s.source,
         )
-        for s in plan.steps
+        for s in counted(plan.steps, len(plan.steps), "Recording the plan")
     ]
 
 
@@ -189,9 +211,14 @@ def _play(rig: Rig, steps: Sequence[Step], folder: RunFolder, watcher: Watcher) 
         folder.save_record()
         watcher.on_note(f"Step {index + 1} is tried again. {cause}")
 
+    def on_loss(shortfall: Shortfall) -> None:
+        record.losses.append(Loss(step=index + 1, **vars(shortfall)))
+        with suppress(BenchError):  # a full disk must not hide what ended the attempt
+            folder.save_record()
+
     # BrainFlow idles for a second as it connects, which is as long as matplotlib takes to load.
     Thread(target=import_module, args=["bench.report.plotting"]).start()
-    player = Player(rig, record.station, record.scenario.scope_covers == "epoch", on_retry)
+    player = Player(rig, record.station, record.scenario.scope_covers == "epoch", on_retry, on_loss)
     for done, index in enumerate(missing, len(steps) - len(missing)):
         watcher.on_progress(done, len(steps))
         capture = player.play(steps[index])

@@ -1,6 +1,8 @@
 """A streaming board, read often enough to notice when it falls silent."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
@@ -12,6 +14,16 @@ from instruments.roles import Board, Clock, Samples
 _POLL_S = 0.5
 _AWAIT_S = 0.05
 _SILENCE_S = 5.0
+_OPEN_GAP_S = 1.0  # a shorter silence may be samples on their way
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """What a board lost in a stretch of its stream that is not kept."""
+
+    lost: int
+    received: int = 0
+    is_dropout: bool = False
 
 
 class BoardStream:
@@ -30,7 +42,8 @@ class BoardStream:
         self._trusts_counter = trusts_counter
         self._reads: list[tuple[float, Samples]] = []
         self._carried = 0
-        self._heard_s = clock.now_s()
+        self.began_s = self._heard_s = self._asked_s = clock.now_s()
+        self._has_failed = False
 
     def wait(self, duration_s: float) -> None:
         """Let station time pass, reading as it does."""
@@ -48,8 +61,9 @@ class BoardStream:
 
     def restart(self) -> None:
         """Drop all that has arrived, and count no loss from before now."""
-        self._board.read()
-        self._reads, self._carried, self._heard_s = [], 0, self._clock.now_s()
+        self._read()
+        self._reads, self._carried = [], 0
+        self.began_s = self._heard_s = self._asked_s
 
     def take(self) -> Received:
         """All that has been read since the last take."""
@@ -61,6 +75,17 @@ class BoardStream:
             last = Samples(samples.microvolts[:, -1:].copy(), counter)
             self._reads, self._carried = [(time_s, last)], 1
         return received
+
+    def abandon(self) -> Shortfall:
+        """What the board has lost since the last take, its present silence included."""
+        if not self._has_failed:
+            with suppress(InstrumentError):
+                self._read()
+        received = self._gathered()
+        lost, silent_s = received.lost_samples(), self._asked_s - self._heard_s
+        if self._has_failed or silent_s > _OPEN_GAP_S:
+            lost += max(round(silent_s * received.rate_hz), 1)
+        return Shortfall(lost, received.sample_count(), self._has_failed)
 
     def _gathered(self) -> Received:
         board, reads = self._board, [samples for _, samples in self._reads]
@@ -79,13 +104,19 @@ class BoardStream:
         )
 
     def _read(self) -> None:
-        samples = self._board.read()
-        now_s = self._clock.now_s()
+        try:
+            samples = self._board.read()
+        except InstrumentError:
+            self._has_failed = True
+            raise
+        finally:
+            self._asked_s = now_s = self._clock.now_s()
         if samples.count:
             self._heard_s = now_s
             self._reads.append((now_s, samples))
             self._on_read(samples)
         elif now_s - self._heard_s > _SILENCE_S:
+            self._has_failed = True
             raise InstrumentError(
                 f"board: no samples for {_SILENCE_S:g} s. Check that the dongle is plugged in, "
                 "and that the board is on, charged and in range."

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from bench.analysis.preprocessing import MARGIN_S, STIMULUS_RATE_HZ, framed, pre
 from bench.analysis.synthetic import PATTERNS
 from bench.analysis.waveform import Waveform, rms
 from bench.base.errors import InputError
+from bench.base.progress import counted
 from bench.formats.recordings.folders import recording_files
 from bench.formats.recordings.names import select
 from bench.formats.recordings.reading import open_recording
@@ -43,9 +44,13 @@ def draw_epochs(
     random = np.random.default_rng(seed if stimulus.seed is None else stimulus.seed)
     skipped: Counter[str] = Counter()
     if stimulus.eeg:
-        epochs = list(islice(_recorded(stimulus, random, mains_hz, skipped), count))
+        drawn = _recorded(stimulus, random, mains_hz, skipped)
     else:
-        epochs = list(islice(_synthetic(stimulus, random, mains_hz), count))
+        drawn = _synthetic(stimulus, random, mains_hz)
+    epochs = [
+        replace(epoch, microvolts=_scaled(epoch.microvolts, stimulus))
+        for epoch in counted(islice(drawn, count), count, "Preparing the EEG")
+    ]
     notes = [f"Passed over {times} × {reason}" for reason, times in skipped.items()]
     if len(epochs) < count:
         fix = f"Use --epochs {len(epochs)} or give more recordings." if epochs else ""
@@ -53,7 +58,7 @@ def draw_epochs(
             f"{', '.join(stimulus.eeg)}: {count} epochs of {stimulus.epoch_s:g} s are wanted and "
             f"{len(epochs)} can be drawn. {' '.join([*notes[:2], fix])}".strip()
         )
-    return [Epoch(epoch.source, _scaled(epoch.microvolts, stimulus)) for epoch in epochs], notes
+    return epochs, notes
 
 
 def replayed_channel(recording: Recording, wanted: str | None) -> Channel:

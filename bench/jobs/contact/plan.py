@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from bench.base.errors import InputError
 from bench.base.quantities import Number, Ohms, format_quantity
 from bench.base.toml_file import StrictModel
-from bench.engine.plan import Plan, Step
+from bench.engine.plan import Plan, Step, check_step_count
 from bench.engine.procedure import settings_of
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
@@ -85,6 +85,7 @@ def plan_contact(scenario: Scenario, station: Station) -> Plan:
             "Raise stimulus.epoch_s or epochs."
         )
     conditions = list(_conditions(settings_of(scenario, Settings), Leads.of(station)))
+    check_step_count(scenario, len(conditions))
     epochs, notes = draw_epochs(scenario.stimulus, scenario.epochs, scenario.seed, station.mains_hz)
     steps = [
         Step(kind, f"{description} ({epoch.source})", epoch.microvolts, wiring)

@@ -4,18 +4,21 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench.base.toml_file import StrictModel
+from bench.engine.capture import Capture
 from bench.engine.limits import check_stage_names
 from bench.engine.plan import EEG, Plan, plan_epochs
 from bench.engine.procedure import Procedure, settings_of
+from bench.engine.record import StepEntry
 from bench.engine.result import RAILED_PERCENT, Assessment, Measurement, Metric
 from bench.engine.run_folder import RunFolder
 from bench.jobs.replay.diagnosis import Evidence, diagnose
 from bench.jobs.replay.expected import expected_scores, with_expectations
 from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.stage_tables import stage_table
-from bench.jobs.replay.stages import SCORE_METRICS, StageScores, observe_board, observe_scope
+from bench.jobs.replay.stages import SCORE_METRICS, Seen, StageScores, observe_board, observe_scope
 from bench.setup.scenario import Scenario
 from bench.setup.station import GENERATOR_STAGE, Station
 
@@ -37,26 +40,46 @@ class Replay:
     board_errors: list[str]
 
 
+@dataclass(frozen=True)
+class ScoredEpoch:
+    seen: dict[str, Seen]
+    expected: Expected
+    clock_ppm: float
+    railed_percent: NDArray[np.float64] | None
+    stuck_bits: NDArray[np.float64] | None
+
+
+def score_epoch(entry: StepEntry, capture: Capture, station: Station) -> ScoredEpoch:
+    """All the work that one epoch needs by itself. It is done while the next one plays."""
+    alignment, seen = observe_board(capture, station)
+    return ScoredEpoch(
+        observe_scope(capture, station) | seen,
+        expected_scores(capture, station),
+        alignment.clock_ppm if alignment else np.nan,
+        capture.railed_percent(),
+        capture.stuck_bits(),
+    )
+
+
 def score_epochs(folder: RunFolder) -> Replay:
     station = folder.record.station
     channels = {stage.name: stage.channel for stage in station.stages}
     stages = StageScores(station.stage_names)
     clocks_ppm, railed, stuck, expected = [], [], [], []
-    for _, capture in folder.captures(EEG):
-        alignment, seen = observe_board(capture, station)
-        stages.add(observe_scope(capture, station) | seen)
-        expected.append(expected_scores(capture, station))
-        clocks_ppm.append(alignment.clock_ppm if alignment else np.nan)
-        if (percent := capture.railed_percent()) is not None:
-            railed.append(percent)
-        if (bits := capture.stuck_bits()) is not None:
-            stuck.append(bits)
+    for epoch in folder.analysed(score_epoch, EEG):
+        stages.add(epoch.seen)
+        expected.append(epoch.expected)
+        clocks_ppm.append(epoch.clock_ppm)
+        if epoch.railed_percent is not None:
+            railed.append(epoch.railed_percent)
+        if epoch.stuck_bits is not None:
+            stuck.append(epoch.stuck_bits)
     clock = Measurement("clock_ppm", None, clocks_ppm)
     measurements = [*stages.measurements(), clock]
     for name, channel in channels.items():
         for metric, epochs in ("railed_percent", railed), ("stuck_bits", stuck):
             if epochs:
-                values = [float(epoch[channel - 1]) for epoch in epochs]
+                values = [float(row[channel - 1]) for row in epochs]
                 measurements.append(Measurement(metric, name, values))
     measurements = with_expectations(measurements, expected)
     scope_errors = _not_found(

@@ -11,6 +11,7 @@ from bench.base.storage import without_nan
 from bench.engine import runner
 from bench.engine.junit import check_text
 from bench.engine.outcome import Outcome
+from bench.engine.playing import Watcher
 from bench.engine.request import Request
 from bench.engine.result import Check, Finding
 from bench.jobs.table import procedure_for
@@ -84,7 +85,7 @@ def run_scenario(
     with _two_kinds_of_error():
         folder = Path(out) if out else None
         return Result(
-            runner.start_run(request, procedure_for, folder, runner.Watcher(), wait_for_station_s)
+            runner.start_run(request, procedure_for, folder, Watcher(), wait_for_station_s)
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING
 from typer import Exit
 
 from bench.base.errors import BenchError, InputError
+from bench.base.progress import listening
 from bench.base.still_on import warnings_behind, warnings_first
 from bench.base.storage import without_nan
 from instruments.errors import InstrumentError, SettingError
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from bench.report.blocks import Cell, Table
 
 LIMIT_FAILED, BAD_INPUT, BENCH_FAILED, INTERRUPTED = 1, 2, 3, 130
+_FIRST_WORD_S, _NEXT_WORD_S = 2.0, 5.0
 _UNBROKEN = 100_000  # columns, for a pipe or a file
 
 
@@ -92,12 +95,28 @@ class Output:
         )
 
 
+class _SlowWork:
+    """Work that is over within moments says nothing. Longer work says where it is."""
+
+    def __init__(self) -> None:
+        self._due_s = 0.0
+
+    def tell(self, label: str, done: int, total: int) -> None:
+        now_s = time.monotonic()
+        if done == 0:
+            self._due_s = now_s + _FIRST_WORD_S
+        elif now_s >= self._due_s:
+            self._due_s = now_s + _NEXT_WORD_S
+            print(f"{label}: {done} of {total}", file=sys.stderr)
+
+
 @contextmanager
 def command(as_json: bool, debug: bool) -> Iterator[Output]:
     """Run a command's body, turning every failure into a message and an exit status."""
     output = Output(as_json)
     try:
-        yield output
+        with listening(_SlowWork().tell):
+            yield output
     except Exit:
         raise
     except (Exception, KeyboardInterrupt) as error:

@@ -51,9 +51,10 @@ def main(
     """Run a scenario on a station, and report what each stage loses."""
     with command(as_json, debug) as output:
         from bench.engine.junit import write_junit
+        from bench.engine.playing import Watcher
         from bench.engine.record import FORMAT
         from bench.engine.request import Request
-        from bench.engine.runner import Watcher, resume_run, start_run
+        from bench.engine.runner import resume_run, start_run
         from bench.jobs.table import procedure_for
 
         if resume and out and out.resolve() != resume.resolve():
@@ -93,7 +94,7 @@ def main(
 
         try:
             with output.progress("Playing") as progress:
-                watcher = Watcher(on_folder, progress, lambda note: print(note, file=sys.stderr))
+                watcher = Watcher(on_folder, progress, _tell, _tell)
                 if resume:
                     outcome = resume_run(resume, request, procedure_for, watcher)
                 else:
@@ -104,3 +105,7 @@ def main(
                     write_junit(junit, "eegbench", errors=[str(error) or "interrupted"])
             raise
         finish(output, outcome, junit)
+
+
+def _tell(line: str) -> None:
+    sys.stderr.write(f"{line}\n")  # in one piece, since two threads write

@@ -56,7 +56,7 @@ class RunFolder:
         write_atomically(self.path / "run.json", self.record.model_dump_json(indent=1) + "\n")
 
     def missing_steps(self) -> list[int]:
-        return [i for i in range(len(self.record.steps)) if not self._file(i).exists()]
+        return [i for i in range(len(self.record.steps)) if not self.file(i).exists()]
 
     def captures(self, kind: str | None = None) -> Iterator[tuple[StepEntry, Capture]]:
         """The finished steps, or those of one kind, read one at a time."""
@@ -73,11 +73,11 @@ class RunFolder:
                 yield analysis(self.record.steps[index], self.capture(index), self.record.station)
 
     def capture(self, index: int) -> Capture:
-        return read_capture(self._file(index))
+        return read_capture(self.file(index))
 
     def save_capture(self, index: int, capture: Capture) -> None:
-        self._file(index).parent.mkdir(exist_ok=True)
-        write_atomically(self._file(index), capture_bytes(capture))
+        self.file(index).parent.mkdir(exist_ok=True)
+        write_atomically(self.file(index), capture_bytes(capture))
 
     def log(self, line: str) -> None:
         # A full disk must not stop the command that switches the generator off.
@@ -86,7 +86,7 @@ class RunFolder:
 
     def _finished(self, kind: str | None) -> list[int]:
         steps = enumerate(self.record.steps)
-        return [i for i, entry in steps if kind in (None, entry.kind) and self._file(i).exists()]
+        return [i for i, entry in steps if kind in (None, entry.kind) and self.file(i).exists()]
 
-    def _file(self, index: int) -> Path:
+    def file(self, index: int) -> Path:
         return self.path / "epochs" / f"{index + 1:04d}.npz"

@@ -2,53 +2,39 @@
 
 import hashlib
 import platform
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import ExitStack
 from datetime import datetime
+from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from threading import Thread
 
 from bench.base import shipped
-from bench.base.errors import BenchError, InputError
+from bench.base.errors import InputError
 from bench.base.locks import exclusive_folder
 from bench.base.progress import counted
 from bench.base.storage import claim_folder, without_nan
 from bench.engine.baseline import baseline_for
 from bench.engine.limits import check_metric_names
 from bench.engine.outcome import Outcome, judge
-from bench.engine.plan import Plan, Step, check_ceiling, within_capabilities
-from bench.engine.player import Player
+from bench.engine.plan import Plan, check_ceiling, within_capabilities
+from bench.engine.playing import ROLES, Watcher, play_plan
 from bench.engine.procedure import Procedure, ProcedureFor
-from bench.engine.record import Loss, Retry, RunRecord, StepEntry
+from bench.engine.record import RunRecord, StepEntry
 from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
 from bench.engine.run_folder import RunFolder
 from bench.engine.run_report import write_reports
-from bench.engine.stream import Shortfall
 from bench.engine.totals import run_totals
-from bench.setup.rig import Rig, assemble_rig
 from bench.setup.scenario import Scenario, load_scenario
-from bench.setup.simulated_rig import check_faults_are_seen, lasting_faults
+from bench.setup.simulated_rig import check_faults_are_seen
 from bench.setup.station import Station, load_station
-from instruments.errors import InstrumentError, SettingError
 from instruments.wiring import Wiring
 
-_ROLES = ("generator", "scope", "board")
 _LIBRARIES = ("eegbench", "brainflow", "pyvisa", "pyvisa-py", "pyserial", "numpy", "scipy")
-_SEED_STRIDE = 1_000_003  # a resumed simulation must not repeat the noise that it began with
-_CONNECTION = {role: {"address", "timeout_s"} for role in (*_ROLES, "lcr", "fixture")}
-
-
-@dataclass(frozen=True)
-class Watcher:
-    """Whoever wants to follow a run."""
-
-    on_folder: Callable[[RunFolder], None] = lambda folder: None
-    on_progress: Callable[[int, int], None] = lambda done, total: None
-    on_note: Callable[[str], None] = lambda note: None
+_CONNECTION = {role: {"address", "timeout_s"} for role in (*ROLES, "lcr", "fixture")}
 
 
 def start_run(
@@ -62,35 +48,41 @@ def start_run(
     baseline = RunFolder.open(request.baseline) if request.baseline else None
     scenario, station = request.resolve(baseline.record.scenario if baseline else None)
     procedure = procedure_for(scenario)
-    plan = _plan(scenario, station, procedure)
-    scenario_file = _own_file(request.scenario, shipped.SCENARIOS)
-    record = RunRecord(
-        simulated=station.simulated,
-        started=datetime.now().astimezone().isoformat(timespec="seconds"),
-        seed=scenario.seed,
-        faults=list(request.faults),
-        scenario=scenario,
-        station=station,
-        scenario_file=scenario_file,
-        scenario_sha256=_digest(scenario_file) if scenario_file else None,
-        station_file=_own_file(request.station or scenario.station, shipped.STATIONS),
-        versions={"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
-        steps=_entries(plan),
-        notes=list(plan.notes),
-    )
+    plan = plan_run(scenario, station, procedure)
+    record = new_record(scenario, station, plan, request.faults)
+    record.scenario_file = _own_file(request.scenario, shipped.SCENARIOS)
+    record.scenario_sha256 = _digest(record.scenario_file) if record.scenario_file else None
+    record.station_file = _own_file(request.station or scenario.station, shipped.STATIONS)
     if baseline:
         record.baseline = baseline_for(record, baseline)
+    return play_run(record, plan, procedure, out, watcher, wait_for_lock_s)
+
+
+def play_run(
+    record: RunRecord,
+    plan: Plan,
+    procedure: Procedure,
+    out: Path | None,
+    watcher: Watcher,
+    wait_for_lock_s: float = 0.0,
+    with_reports: bool = True,
+) -> Outcome:
+    """Play a new run and judge it. A plan may serve many runs that play the same steps."""
 
     def make_folder(locks: ExitStack) -> RunFolder:
-        check_faults_are_seen(station, request.faults)
-        path = claim_folder(out, Path("runs"), scenario.name)
+        check_faults_are_seen(record.station, record.faults)
+        path = claim_folder(out, Path("runs"), record.scenario.name)
         locks.enter_context(exclusive_folder(path))
         claim_folder(path, path, "")  # another run may have come and gone before the lock
         return RunFolder(path, record)
 
     with ExitStack() as locks:
-        folder = _record(record, plan, lambda: make_folder(locks), watcher, wait_for_lock_s)
-        return _conclude(folder, procedure)
+        if with_reports:
+            _load_plotting()
+        folder = play_plan(
+            record, plan, procedure, lambda: make_folder(locks), watcher, wait_for_lock_s
+        )
+        return conclude(folder, procedure, with_reports)
 
 
 def resume_run(
@@ -108,14 +100,14 @@ def resume_run(
                 "Give --resume alone, or start a new run."
             )
         if not (missing or record.still_on):
-            return _conclude(folder, procedure)
+            return conclude(folder, procedure)
         if len(missing) == len(record.steps):
             _check_results_have_their_captures(folder)
         file = record.scenario_file
         if file and Path(file).is_file() and _digest(file) != record.scenario_sha256:
             raise InputError(f"{file} has changed since {path} began. Undo that, or run it anew.")
         record.station = _reconnected(record, request.station)
-        plan = _plan(record.scenario, record.station, procedure)
+        plan = plan_run(record.scenario, record.station, procedure)
         if [s.sha256 for s in _entries(plan)] != [s.sha256 for s in record.steps]:
             raise InputError(
                 f"the stimulus has changed since {path} began. Restore its EEG files, or run anew."
@@ -124,7 +116,8 @@ def resume_run(
         record.verdict, record.error = "aborted", None
         if missing and any(step.wiring != Wiring() for step in plan.steps[: missing[0] + 1]):
             watcher.on_note("The bench must be wired as the station describes it before resuming.")
-        return _conclude(_record(record, plan, lambda: folder, watcher, 0.0), procedure)
+        _load_plotting()
+        return conclude(play_plan(record, plan, procedure, lambda: folder, watcher), procedure)
 
 
 def evaluate_run(path: Path, procedure_for: ProcedureFor) -> Outcome:
@@ -133,7 +126,7 @@ def evaluate_run(path: Path, procedure_for: ProcedureFor) -> Outcome:
     with exclusive_folder(path):
         folder = RunFolder.open(path)
         _check_results_have_their_captures(folder)
-        return _conclude(folder, procedure_for(folder.record.scenario))
+        return conclude(folder, procedure_for(folder.record.scenario))
 
 
 def _check_results_have_their_captures(folder: RunFolder) -> None:
@@ -152,12 +145,41 @@ def _check_results_have_their_captures(folder: RunFolder) -> None:
         )
 
 
-def _plan(scenario: Scenario, station: Station, procedure: Procedure) -> Plan:
+def plan_run(scenario: Scenario, station: Station, procedure: Procedure) -> Plan:
     station.require("generator", "board", "divider", "stages")
     check_metric_names(scenario, {**procedure.metrics, **LINK_METRICS})
     plan = within_capabilities(procedure.plan(scenario, station), station)
     check_ceiling(plan.steps, station)
     return plan
+
+
+def new_record(
+    scenario: Scenario, station: Station, plan: Plan, faults: Sequence[str] = ()
+) -> RunRecord:
+    return RunRecord(
+        simulated=station.simulated,
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        seed=scenario.seed,
+        faults=list(faults),
+        scenario=scenario,
+        station=station,
+        scenario_file=None,
+        scenario_sha256=None,
+        station_file=None,
+        versions=_versions(),
+        steps=_entries(plan),
+        notes=list(plan.notes),
+    )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+def _load_plotting() -> None:
+    """BrainFlow idles for a second as it connects, which is as long as matplotlib takes to load."""
+    Thread(target=import_module, args=["bench.report.plotting"]).start()
 
 
 def _entries(plan: Plan) -> list[StepEntry]:
@@ -173,88 +195,16 @@ def _entries(plan: Plan) -> list[StepEntry]:
     ]
 
 
-def _record(
-    record: RunRecord,
-    plan: Plan,
-    make_folder: Callable[[], RunFolder],
-    watcher: Watcher,
-    wait_for_lock_s: float,
-) -> RunFolder:
-    """Play the missing steps. Whatever ends it, the instruments are released first."""
-    folder: RunFolder | None = None
-    try:
-        with assemble_rig(
-            record.station,
-            _ROLES,
-            record.seed + _SEED_STRIDE * record.resumed,
-            lasting_faults(record.faults) if record.resumed else record.faults,
-            lambda line: folder.log(line) if folder else None,
-            wait_for_lock_s,
-            record.still_on,
-        ) as rig:
-            folder = make_folder()
-            folder.save_record()
-            watcher.on_folder(folder)
-            _play(rig, plan.steps, folder, watcher)
-    except BaseException as error:
-        if folder:
-            _mark_unfinished(folder, error)
-        raise
-    return folder
-
-
-def _play(rig: Rig, steps: Sequence[Step], folder: RunFolder, watcher: Watcher) -> None:
-    record, missing = folder.record, folder.missing_steps()
-
-    def on_retry(step: Step, cause: str) -> None:
-        record.retries.append(Retry(step=index + 1, cause=cause))
-        folder.save_record()
-        watcher.on_note(f"Step {index + 1} is tried again. {cause}")
-
-    def on_loss(shortfall: Shortfall) -> None:
-        record.losses.append(Loss(step=index + 1, **vars(shortfall)))
-        with suppress(BenchError):  # a full disk must not hide what ended the attempt
-            folder.save_record()
-
-    # BrainFlow idles for a second as it connects, which is as long as matplotlib takes to load.
-    Thread(target=import_module, args=["bench.report.plotting"]).start()
-    player = Player(rig, record.station, record.scenario.scope_covers == "epoch", on_retry, on_loss)
-    for done, index in enumerate(missing, len(steps) - len(missing)):
-        watcher.on_progress(done, len(steps))
-        capture = player.play(steps[index])
-        described = {role: device.describe() for role, device in rig.instruments.items()}
-        record.instruments = without_nan(described)
-        # A station written by hand for served instruments may not say that they are simulated.
-        record.simulated |= any(",SIM" in str(d.get("identity")) for d in described.values())
-        if index == missing[0]:
-            folder.save_record()
-        folder.save_capture(index, capture)
-    watcher.on_progress(len(steps), len(steps))
-    player.finish()
-
-
-def _mark_unfinished(folder: RunFolder, error: BaseException) -> None:
-    if not isinstance(error, KeyboardInterrupt):
-        folder.record.verdict, folder.record.error = "error", str(error)
-    with suppress(BenchError, InputError):  # on a full disk the record stays `aborted`
-        folder.save_record()
-    if isinstance(
-        error, KeyboardInterrupt | BenchError | InstrumentError | OSError
-    ) and not isinstance(error, SettingError):
-        total = len(folder.record.steps)
-        error.add_note(
-            f"{total - len(folder.missing_steps())} of {total} steps are kept. "
-            f"Finish with: eegbench run --resume {folder.path}"
-        )
-
-
-def _conclude(folder: RunFolder, procedure: Procedure) -> Outcome:
+def conclude(folder: RunFolder, procedure: Procedure, with_reports: bool = True) -> Outcome:
+    """Judge the stored captures, wherever they came from, and store the results."""
     outcome = judge(folder, procedure)
+    folder.early.clear()
     folder.record.verdict = outcome.verdict
     if not folder.missing_steps():
         folder.record.error = " ".join(outcome.errors) or None
     folder.record.results = without_nan(outcome.document())
-    write_reports(outcome)
+    if with_reports:
+        write_reports(outcome)
     folder.save_record()
     return outcome
 

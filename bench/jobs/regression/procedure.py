@@ -187,5 +187,8 @@ def _probe_table(station: Station, measurements: list[Measurement]) -> Table:
 
 
 REGRESSION = Procedure(
-    _plan, _assess, replay.METRICS | {name: m for name, (m, *_) in _PROBE_METRICS.items()}
+    _plan,
+    _assess,
+    replay.METRICS | {name: m for name, (m, *_) in _PROBE_METRICS.items()},
+    while_playing=[replay.EACH_EPOCH],
 )

@@ -10,12 +10,13 @@ from bench.base.toml_file import StrictModel
 from bench.engine.capture import Capture
 from bench.engine.limits import check_stage_names
 from bench.engine.plan import EEG, Plan, plan_epochs
-from bench.engine.procedure import Procedure, settings_of
+from bench.engine.procedure import Procedure, StepAnalysis, settings_of
 from bench.engine.record import StepEntry
 from bench.engine.result import RAILED_PERCENT, Assessment, Measurement, Metric
 from bench.engine.run_folder import RunFolder
 from bench.jobs.replay.diagnosis import Evidence, diagnose
-from bench.jobs.replay.expected import expected_scores, with_expectations
+from bench.jobs.replay.epoch_line import epoch_line
+from bench.jobs.replay.expected import Expected, expected_scores, with_expectations
 from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.stage_tables import stage_table
 from bench.jobs.replay.stages import SCORE_METRICS, Seen, StageScores, observe_board, observe_scope
@@ -59,6 +60,13 @@ def score_epoch(entry: StepEntry, capture: Capture, station: Station) -> ScoredE
         capture.railed_percent(),
         capture.stuck_bits(),
     )
+
+
+def _describe(epoch: ScoredEpoch, station: Station) -> str:
+    return epoch_line(epoch.seen, station.stage_names)
+
+
+EACH_EPOCH = StepAnalysis(EEG, score_epoch, _describe)
 
 
 def score_epochs(folder: RunFolder) -> Replay:
@@ -126,4 +134,4 @@ def _assess(folder: RunFolder) -> Assessment:
     )
 
 
-REPLAY = Procedure(_plan, _assess, METRICS, assesses_part=True)
+REPLAY = Procedure(_plan, _assess, METRICS, assesses_part=True, while_playing=[EACH_EPOCH])

@@ -1,0 +1,114 @@
+"""Playing a plan on a live bench, and storing each step's capture as it ends."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from bench.base.errors import BenchError, InputError
+from bench.base.storage import without_nan
+from bench.engine.analyst import Analyst, analyst_for
+from bench.engine.plan import Plan, Step
+from bench.engine.player import Player
+from bench.engine.procedure import Procedure
+from bench.engine.record import Loss, Retry, RunRecord
+from bench.engine.run_folder import RunFolder
+from bench.engine.stream import Shortfall
+from bench.setup.rig import Rig, assemble_rig
+from bench.setup.simulated_rig import lasting_faults
+from instruments.errors import InstrumentError, SettingError
+
+ROLES = ("generator", "scope", "board")
+
+_SEED_STRIDE = 1_000_003  # a resumed simulation must not repeat the noise that it began with
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """Whoever wants to follow a run."""
+
+    on_folder: Callable[[RunFolder], None] = lambda folder: None
+    on_progress: Callable[[int, int], None] = lambda done, total: None
+    on_note: Callable[[str], None] = lambda note: None
+    on_result: Callable[[str], None] = lambda line: None
+    """Takes a line on each analysed step. It may be called from another thread."""
+
+
+def play_plan(
+    record: RunRecord,
+    plan: Plan,
+    procedure: Procedure,
+    make_folder: Callable[[], RunFolder],
+    watcher: Watcher,
+    wait_for_lock_s: float = 0.0,
+) -> RunFolder:
+    """Play the missing steps. Whatever ends it, the instruments are released first."""
+    folder: RunFolder | None = None
+    try:
+        with analyst_for(plan.steps, procedure.while_playing, watcher.on_result) as analyst:
+            with assemble_rig(
+                record.station,
+                ROLES,
+                record.seed + _SEED_STRIDE * record.resumed,
+                lasting_faults(record.faults) if record.resumed else record.faults,
+                lambda line: folder.log(line) if folder else None,
+                wait_for_lock_s,
+                record.still_on,
+            ) as rig:
+                folder = make_folder()
+                folder.save_record()
+                watcher.on_folder(folder)
+                _play(rig, plan.steps, folder, watcher, analyst)
+            analyst.catch_up()
+    except BaseException as error:
+        if folder:
+            _mark_unfinished(folder, error)
+        raise
+    return folder
+
+
+def _play(
+    rig: Rig, steps: Sequence[Step], folder: RunFolder, watcher: Watcher, analyst: Analyst
+) -> None:
+    record, missing = folder.record, folder.missing_steps()
+
+    def on_retry(step: Step, cause: str) -> None:
+        record.retries.append(Retry(step=index + 1, cause=cause))
+        folder.save_record()
+        watcher.on_note(f"Step {index + 1} is tried again. {cause}")
+
+    def on_loss(shortfall: Shortfall) -> None:
+        record.losses.append(Loss(step=index + 1, **vars(shortfall)))
+        with suppress(BenchError):  # a full disk must not hide what ended the attempt
+            folder.save_record()
+
+    player = Player(rig, record.station, record.scenario.scope_covers == "epoch", on_retry, on_loss)
+    for done, index in enumerate(missing, len(steps) - len(missing)):
+        watcher.on_progress(done, len(steps))
+        if index and steps[index].wiring != steps[index - 1].wiring:
+            analyst.catch_up()  # or its lines would run into the prompt to the operator
+        capture = player.play(steps[index])
+        described = {role: device.describe() for role, device in rig.instruments.items()}
+        record.instruments = without_nan(described)
+        # A station written by hand for served instruments may not say that they are simulated.
+        record.simulated |= any(",SIM" in str(d.get("identity")) for d in described.values())
+        if index == missing[0]:
+            folder.save_record()
+        folder.save_capture(index, capture)
+        analyst.take(folder, index, capture)
+    watcher.on_progress(len(steps), len(steps))
+    player.finish()
+
+
+def _mark_unfinished(folder: RunFolder, error: BaseException) -> None:
+    if not isinstance(error, KeyboardInterrupt):
+        folder.record.verdict, folder.record.error = "error", str(error)
+    with suppress(BenchError, InputError):  # on a full disk the record stays `aborted`
+        folder.save_record()
+    if isinstance(
+        error, KeyboardInterrupt | BenchError | InstrumentError | OSError
+    ) and not isinstance(error, SettingError):
+        total = len(folder.record.steps)
+        error.add_note(
+            f"{total - len(folder.missing_steps())} of {total} steps are kept. "
+            f"Finish with: eegbench run --resume {folder.path}"
+        )

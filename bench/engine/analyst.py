@@ -30,6 +30,7 @@ class Analyst:
     ) -> None:
         self._analyses = {analysis.kind: analysis for analysis in analyses}
         self._helper = helper
+        self._is_closed = False
         self._on_result = on_result
         self._pool = ThreadPoolExecutor(1, "analyst")
         self._handed_over: list[tuple[Future[None], RunFolder, int]] = []
@@ -57,6 +58,7 @@ class Analyst:
                 wait([future])
 
     def close(self) -> None:
+        self._is_closed = True
         self._pool.shutdown(wait=False, cancel_futures=True)
         if self._helper:
             self._helper.stop()
@@ -73,6 +75,8 @@ class Analyst:
             else:
                 result = analysis.analyse(entry, folder.capture(index), station)
         if result is None:
+            if helper and not self._is_closed:
+                self._analyse(folder, index, None)
             return
         if self._kept < _MOST_KEPT:
             self._kept += 1

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from bench.base.quantities import format_quantity
 from bench.engine.procedure import settings_of
@@ -12,8 +11,7 @@ from bench.engine.result import Check
 from bench.jobs.conformance.figures import FIGURES
 from bench.jobs.conformance.measure import Sheet
 from bench.jobs.conformance.plan import Settings, common_mode_hz
-from bench.report.blocks import Cell, Plot, Section, Table, footnotes, number
-from bench.report.plotting import BLACK, PALETTE, log_scale, plot
+from bench.report.blocks import Cell, Section, Table, footnotes, number
 
 _PAPER = "O'Sullivan et al. 2019, Table 1"
 _PAPER_CYTON = {
@@ -23,12 +21,6 @@ _PAPER_CYTON = {
     "cmrr_db": "120 dB",
     "crosstalk_db": "-110 dB",
 }
-_RESPONSE_HZ = {
-    "response_0p16hz_percent": 0.16,
-    "response_0p5hz_percent": 0.5,
-    "response_50hz_percent": 50.0,
-}
-_IMPEDANCE_HZ = {"input_impedance_10hz_ohm": 10.0, "input_impedance_50hz_ohm": 50.0}
 _CHANNELS_A_TABLE = 8
 _INCOMPLETE = Cell("incomplete", "warn")
 
@@ -60,6 +52,8 @@ def figure_table(sheet: Sheet, checks: Sequence[Check], simulated: bool) -> Tabl
 
 
 def conformance_sections(sheet: Sheet, checks: Sequence[Check], record: RunRecord) -> list[Section]:
+    from bench.jobs.conformance.plots import frequency_plot  # matplotlib is slow to load
+
     table = figure_table(sheet, checks, record.simulated)
     figures = Section("Figures", [table, _conditions(record)])
     if len(sheet.silent) == len(sheet.stages):
@@ -70,7 +64,7 @@ def conformance_sections(sheet: Sheet, checks: Sequence[Check], record: RunRecor
     ]
     return [
         figures,
-        Section("Over frequency", [_frequency_plot(sheet, checks)]),
+        Section("Over frequency", [frequency_plot(sheet, checks)]),
         Section("By channel", tables),
     ]
 
@@ -113,40 +107,3 @@ def _channel_table(sheet: Sheet, checks: Sequence[Check], part: slice) -> Table:
         "A dash is a missing value.": any(cell.text == number(None) for cell in cells),
     }
     return Table(headers, rows, footnotes(notes))
-
-
-def _frequency_plot(sheet: Sheet, checks: Sequence[Check]) -> Plot:
-    def draw(figure: Figure) -> None:
-        response, impedance = figure.subplots(1, 2)
-        frequency_hz = np.geomspace(sheet.response_hz[0], sheet.response_hz[-1])
-        for k, stage in enumerate(sheet.stages):
-            if stage.channel in sheet.silent:
-                continue
-            colour, style = PALETTE[k % len(PALETTE)], "-" if k < len(PALETTE) else "--"
-            percent, label = sheet.response_percent[k], str(stage.channel)
-            response.plot(sheet.response_hz, percent, f".{style}", color=colour, label=label)
-            resistance_ohm = sheet.channels["input_resistance_ohm"][k].value
-            susceptance = 2 * np.pi * frequency_hz * sheet.channels["input_capacitance_f"][k].value
-            megohms = 1e-6 / np.hypot(1 / resistance_ohm, susceptance)
-            impedance.plot(frequency_hz, megohms, style, color=colour)
-        for axes, places, scale in ((response, _RESPONSE_HZ, 1), (impedance, _IMPEDANCE_HZ, 1e-6)):
-            for name, least, most in {
-                (c.metric, c.min, c.max) for c in checks if c.metric in places
-            }:
-                for end, marker in ((least, "^"), (most, "v")):
-                    if end is not None:
-                        axes.plot(places[name], end * scale, marker, color=BLACK)
-            axes.set_xlabel("Frequency (Hz)")
-            if np.all(axes.dataLim.intervalx > 0):
-                log_scale(axes, "x")
-        response.set_ylabel("Gain against 5 Hz (%)")
-        impedance.set_ylabel("Input |Z| (MΩ)")
-        if np.all(impedance.dataLim.intervaly > 0):
-            log_scale(impedance, "y")
-        figure.legend(loc="outside upper center", ncols=len(PALETTE), title="Channel")
-
-    return plot(
-        draw,
-        "Frequency response, and the impedance of the fitted R ∥ C. Triangles mark limits.",
-        3.8,
-    )

@@ -16,8 +16,9 @@ from bench.jobs.contact.analysis.robust import median
 from bench.jobs.contact.analysis.status import GOOD, LOST, POOR
 from bench.jobs.contact.analysis.windows import WINDOW_S, Floats
 from bench.jobs.contact.plan import Leads
-from bench.jobs.contact.run_page import Condition, conditions_table, run_sections
+from bench.jobs.contact.run_page import Condition, conditions_table
 from bench.jobs.contact.tables import contact_document
+from bench.report.blocks import Section
 
 _LEAST_LINE_UV = 1.0
 _METRICS = {
@@ -88,11 +89,17 @@ def _assess(run: RunFolder) -> Assessment:
     return Assessment(
         [*_classes(watched), *_disturbances(watched), *_failures(watched)],
         [conditions_table(result, watched.conditions, treated)],
-        partial(run_sections, result, watched.conditions, treated),
+        partial(_sections, watched, treated),
         {"contact": contact_document(result, result.channels[0].name, ())},
         partial(_diagnose, watched),
         errors,
     )
+
+
+def _sections(watched: _Watched, treated: Sequence[int]) -> list[Section]:
+    from bench.jobs.contact.run_plots import run_sections  # matplotlib is slow to load
+
+    return run_sections(watched.result, watched.conditions, treated)
 
 
 def _watch(run: RunFolder) -> _Watched:

@@ -28,6 +28,7 @@ METRICS = SCORE_METRICS | {
     "stuck_bits": Metric("bits", "higher", 0.5),
     "clock_ppm": Metric("ppm", "either", 200.0),
 }
+_FEW_LOST = 0.1
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class ScoredEpoch:
     seen: dict[str, Seen]
     expected: Expected
     clock_ppm: float
+    is_mostly_heard: bool
+    """False if the device lost so many samples that the stimulus may not be found."""
     railed_percent: NDArray[np.float64] | None
     stuck_bits: NDArray[np.float64] | None
 
@@ -57,6 +60,7 @@ def score_epoch(entry: StepEntry, capture: Capture, station: Station) -> ScoredE
         observe_scope(capture, station) | seen,
         expected_scores(capture, station),
         alignment.clock_ppm if alignment else np.nan,
+        capture.received.lost_samples() <= _FEW_LOST * capture.placed_uv.shape[1],
         capture.railed_percent(),
         capture.stuck_bits(),
     )
@@ -73,11 +77,12 @@ def score_epochs(folder: RunFolder) -> Replay:
     station = folder.record.station
     channels = {stage.name: stage.channel for stage in station.stages}
     stages = StageScores(station.stage_names)
-    clocks_ppm, railed, stuck, expected = [], [], [], []
+    clocks_ppm, railed, stuck, expected, heard = [], [], [], [], []
     for epoch in folder.analysed(score_epoch, EEG):
         stages.add(epoch.seen)
         expected.append(epoch.expected)
         clocks_ppm.append(epoch.clock_ppm)
+        heard.append(epoch.is_mostly_heard)
         if epoch.railed_percent is not None:
             railed.append(epoch.railed_percent)
         if epoch.stuck_bits is not None:
@@ -95,7 +100,7 @@ def score_epochs(folder: RunFolder) -> Replay:
         "the oscilloscope",
         "Check the cable from the generator to the scope's input, and its channel in the station.",
     )
-    missed = np.isnan(clocks_ppm)
+    missed = np.isnan(clocks_ppm) & np.array(heard, bool)  # a loss is the device's
     if railed:  # then the codes say why, and that it is the device
         rows = [channel - 1 for channel in channels.values()]
         missed &= ~np.all(np.array(railed)[:, rows] > RAILED_PERCENT, axis=1)

@@ -3,7 +3,7 @@
 The simulator is never asked, so that it and the limits check each other.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.setup.board import BoardDevice
+from bench.setup.design import DesignedBoard
+from bench.setup.simulation import SimulatedFrontEnd, SolvedNetlist
 from bench.setup.station import Station
 from instruments.wiring import Network
 
@@ -28,6 +30,11 @@ _PICKUP_UV_PER_OHM = 4e-6
 _SLOWEST_NOISE_HZ = 0.2  # what is slower is scored as drift
 _USUAL_NOTCH_Q = 10.0
 _CODE_BITS = 24
+# Limits follow a design only so far: nothing passes just by being declared as poor as it is.
+_GRANTED_STEP_UV = 3.0
+_GRANTED_INPUT_F = 1e-9  # a Cyton's, unless [board] declares more
+_GRANTED_INPUT_OHM = 10e6
+_IFCN_NOISE_UV, _IFCN_BAND_HZ, _IFCN_STEP_UV = 0.5, 100.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,6 @@ class Converter:
     noise_corner_hz: float = 0.0
     step_uv: float = 0.0
     """One count, at the input."""
-    bits: int = _CODE_BITS
 
     def gain(self, frequency_hz: Floats) -> Floats:
         turns = frequency_hz / self.rate_hz
@@ -64,14 +70,12 @@ class Converter:
 class DeclaredBoard:
     board: BoardDevice
     converter: Converter
+    input_f: float
+    """With that of the cable, where there is one."""
     series_ohm: float = 0.0
     input_ohm: float = np.inf
-    cable_f: float = 0.0
-
-    @property
-    def stuck_bits(self) -> int:
-        """How many low bits of a 24-bit code the converter has no use for."""
-        return max(_CODE_BITS - self.converter.bits, 0)
+    stuck_bits: int = 0
+    """How many low bits of the codes that it sends the converter has no use for."""
 
     @cached_property
     def bandwidth_hz(self) -> float:
@@ -137,33 +141,76 @@ class DeclaredBoard:
         return self.series_ohm + impedance_ohm(electrode or Network(), hz)
 
     def _input_s(self, hz: Floats) -> Phasors:
-        capacitance_f = self.board.input_f + self.cable_f
-        return np.asarray(1 / self.input_ohm + 2j * np.pi * hz * capacitance_f)
+        return np.asarray(1 / self.input_ohm + 2j * np.pi * hz * self.input_f)
 
 
 def declared_board(station: Station, rate_hz: float) -> DeclaredBoard:
     """`rate_hz` is the nominal rate of the samples that the board sent."""
     board = station.required_board
+    built = station.simulation.front_end if station.simulation else None
     if design := station.design:
-        front, parts = design.front_end, design.parts
-        converter = Converter(
-            rate_hz,
-            int(parts.filter[-1]) if parts.filter.startswith("sinc") else 0,
-            noise_uv=front.noise_uv,
-            noise_corner_hz=parts.noise_corner_hz,
-            step_uv=design.step_uv,
-            bits=front.bits,
-        )
-        return DeclaredBoard(board, converter, front.series_ohm, front.input_ohm, parts.cable_f)
+        return _designed(board, design, built.solved if built else None)
     if board.driver.startswith("cyton"):
-        converter = Converter(
-            _ADS1299_RATE_HZ,
-            averaged=2 if "daisy" in board.driver else 1,
-            noise_uv=_ADS1299_NOISE_UV.get(int(board.gain), 0.0),
-            step_uv=_ADS1299_STEP_UV / board.gain,
-        )
-        return DeclaredBoard(board, converter, _CYTON_SERIES_OHM)
-    return DeclaredBoard(board, Converter(rate_hz))
+        return _cyton(board, built)
+    return DeclaredBoard(board, Converter(rate_hz), board.input_f)
+
+
+def input_admittance_s(station: Station, frequency_hz: ArrayLike) -> Phasors:
+    """What the board loads an electrode with: a design's as built, another's as declared."""
+    s = 2j * np.pi * np.asarray(frequency_hz, np.float64)
+    if design := station.design:
+        front = design.front_end
+        pin_s = 1 / front.input_ohm + s * front.input_f
+        return np.asarray(s * design.parts.cable_f + pin_s / (1 + front.series_ohm * pin_s))
+    return np.asarray(s * station.required_board.input_f)
+
+
+def count_uv(station: Station) -> float:
+    """One count of the converter, at the input; NaN if that is not known."""
+    board = station.required_board
+    if design := station.design:
+        return design.step_uv
+    return _ADS1299_STEP_UV / board.gain if board.driver.startswith("cyton") else np.nan
+
+
+def _designed(
+    board: BoardDevice, design: DesignedBoard, netlist: SolvedNetlist | None
+) -> DeclaredBoard:
+    front, parts = design.front_end, design.parts
+    converter = Converter(
+        parts.rate_hz,
+        int(parts.filter[-1]) if parts.filter.startswith("sinc") else 0,
+        noise_uv=front.noise_uv,
+        noise_corner_hz=parts.noise_corner_hz,
+        step_uv=min(design.step_uv, _GRANTED_STEP_UV),
+    )
+    input_ohm = front.input_ohm
+    if netlist:
+        # Nobody has declared a netlist's figures, so they count as far as they are sound.
+        granted_uv = _IFCN_NOISE_UV * np.sqrt(max(converter.bandwidth_hz(1) / _IFCN_BAND_HZ, 1))
+        noise_uv = np.hypot(front.noise_uv, min(netlist.noise_uv, granted_uv))
+        converter = replace(converter, noise_uv=float(noise_uv))
+        input_ohm = max(input_ohm, _GRANTED_INPUT_OHM)
+    input_f = min(front.input_f + parts.cable_f, max(board.input_f, _GRANTED_INPUT_F))
+    return DeclaredBoard(board, converter, input_f, front.series_ohm, input_ohm)
+
+
+def _cyton(board: BoardDevice, built: SimulatedFrontEnd | None) -> DeclaredBoard:
+    """A simulated one may stand for a prototype, whose figures count if they meet the IFCN's."""
+    converter = Converter(
+        _ADS1299_RATE_HZ,
+        averaged=2 if "daisy" in board.driver else 1,
+        noise_uv=_ADS1299_NOISE_UV.get(int(board.gain), 0.0),
+        step_uv=_ADS1299_STEP_UV / board.gain,
+    )
+    if built and _ADS1299_NOISE_UV[24] < built.noise_uv <= _IFCN_NOISE_UV:
+        scale = built.noise_uv / _ADS1299_NOISE_UV[24]
+        converter = replace(converter, noise_uv=converter.noise_uv * scale)
+    unused_bits = _CODE_BITS - built.bits if built else 0
+    if converter.step_uv * 2**unused_bits > _IFCN_STEP_UV:
+        unused_bits = 0
+    converter = replace(converter, step_uv=converter.step_uv * 2**unused_bits)
+    return DeclaredBoard(board, converter, board.input_f, _CYTON_SERIES_OHM, stuck_bits=unused_bits)
 
 
 def _butterworth(s: Phasors, order: int) -> Phasors:

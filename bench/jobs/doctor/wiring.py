@@ -11,6 +11,7 @@ from bench.electrodes.circuit import impedance_ohm
 from bench.engine.received import Received
 from bench.jobs.doctor.check import Check, Verdict, listed
 from bench.jobs.doctor.tone import TONE_HZ, read_tone
+from bench.setup.declared import declared_board, input_admittance_s
 from bench.setup.station import Stage, Station
 
 _RATIO_TOLERANCE = 0.03  # a divider of 1 % resistors, and 1 % for the generator
@@ -58,7 +59,7 @@ def check_wiring(
         reading.peak_uv, reading.sigma_uv, reading.mains_uv, reading.noise_uv, strict=True
     )
     channels = [
-        _Channel(stage.channel, peak / _passed(station, stage), sigma, mains, noise)
+        _Channel(stage.channel, peak / _passed(station, stage, received.rate_hz), sigma, mains, noise)
         for stage, (peak, sigma, mains, noise) in zip(stages, figures, strict=True)
     ]
     yield _silence(channels)
@@ -74,10 +75,11 @@ def check_wiring(
     yield _interference("noise", "rms", {c.number: c.noise_uv for c in channels}, _NOISE_UV)
 
 
-def _passed(station: Station, stage: Stage) -> float:
+def _passed(station: Station, stage: Stage, rate_hz: float) -> float:
     network = station.network(stage)
     model_ohm = complex(impedance_ohm(network, TONE_HZ)) if network else 0
-    return 1 / abs(1 + model_ohm * 2j * np.pi * TONE_HZ * station.required_board.input_f)
+    filtered = declared_board(station, rate_hz).passband(np.array([TONE_HZ]))[0]
+    return float(abs(filtered / (1 + model_ohm * input_admittance_s(station, TONE_HZ))))
 
 
 def _rails(railed: Sequence[int]) -> Check:

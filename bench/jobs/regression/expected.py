@@ -10,7 +10,7 @@ from bench.electrodes.circuit import impedance_ohm
 from bench.engine import probes
 from bench.engine.result import Measurement
 from bench.engine.run_folder import RunFolder
-from bench.setup.declared import declared_board
+from bench.setup.declared import declared_board, input_admittance_s
 from instruments.wiring import Network
 
 # Noise alone reads as a small tone. Its mean and deviation, in those of one amplitude:
@@ -42,8 +42,8 @@ def with_expectations(probed: Sequence[Measurement], folder: RunFolder) -> list[
 
     def contact(stage: str) -> tuple[float, float]:
         """The factor is read from the loading's share of four sweeps, each with its own noise."""
-        input_s = 2 * np.pi * RESPONSE_HZ * declared.board.input_f
-        loading = np.abs(impedance_ohm(networks[stage], RESPONSE_HZ)) * input_s
+        input_s = input_admittance_s(station, RESPONSE_HZ)
+        loading = np.abs(impedance_ohm(networks[stage], RESPONSE_HZ) * input_s)
         loading *= np.abs(declared.response(RESPONSE_HZ))
         return 1.0, float(2 * swept / np.sqrt(np.mean(loading**2)))
 

@@ -17,6 +17,7 @@ from bench.engine.result import (
     epochs_text,
 )
 from bench.jobs.replay.stages import StageScores
+from bench.setup.declared import count_uv
 from bench.setup.station import GENERATOR_STAGE, Stage, Station
 
 # The metric that points at a cause, and the causes whose metrics it disturbs. Earlier ones first.
@@ -50,13 +51,16 @@ _PHRASES = {
     "railed": "is at the converter's rail. Look for an open lead or too much offset for the gain",
     "dead": "carries no signal. Check its lead, and that the channel is powered",
     "polarity": "is inverted. Check its pin row, and board.polarity in the station",
-    "resolution": "has low bits that never change",
+    "resolution": "has steps that are too coarse: low bits never change, or the converter has too few",
     "noise": "is noisy",
     "lowpass": "loses high frequencies",
     "distortion": "distorts",
     "contact": "has a changed or poor electrode contact",
 }
 _SAME_GAIN = 0.01
+_CODE_BITS = 24
+_COARSE_STEP_UV = 8.0
+_DEAF_STEP_UV = 100.0
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,9 @@ def _causes(
     if "railed_percent" in failed or np.any(values("railed_percent") > RAILED_PERCENT):
         yield "railed", failed.get("railed_percent", first)
         return
+    if _is_too_coarse(evidence, stage, failed):
+        yield "resolution", failed.get("stuck_bits", failed.get("noise_uv", first))
+        return
     if any(np.any(values(gain) < SILENT_GAIN) for gain in ("direct_gain", "gain")):
         swapped = stage.name in evidence.leaks and evidence.leaks[stage.name][1] > 0.5
         yield "swap" if swapped else "dead", failed.get("direct_gain", failed.get("gain", first))
@@ -133,6 +140,19 @@ def _causes(
         yield from (
             pair for pair in _from_eeg(evidence, stage, passing) if pair[0] not in explained
         )
+
+
+def _is_too_coarse(evidence: Evidence, stage: Stage, failed: Mapping[str, Check]) -> bool:
+    """Steps that noise does not smooth over make gain, noise and distortion all read wrong."""
+    stuck_bits = float(np.min(evidence.values(stage.name, "stuck_bits")))
+    design = evidence.station.design
+    if stuck_bits >= (design.front_end.bits if design else _CODE_BITS):  # a flat line
+        return bool(design and design.step_uv > _DEAF_STEP_UV)
+    step_uv = count_uv(evidence.station) * 2**stuck_bits
+    if step_uv > _COARSE_STEP_UV:
+        return True
+    rounding_uv = step_uv / np.sqrt(12)
+    return "noise_uv" in failed and rounding_uv > 0.8 * evidence.value(stage.name, "noise_uv")
 
 
 def _from_eeg(

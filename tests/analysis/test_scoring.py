@@ -144,4 +144,4 @@ def test_a_multiple_of_the_model_impedance_is_read_from_the_loading():
     model_ohm = 1 / (1 / 340e3 + j_omega * 18e-9)
     input_ohm = 1 / (j_omega * 1e-9)
     passed = 1.01 * input_ohm / (input_ohm + 3 * model_ohm)
-    assert impedance_factor(passed, RESPONSE_HZ, model_ohm, 1e-9) == pytest.approx(3)
+    assert impedance_factor(passed, model_ohm, 2j * np.pi * RESPONSE_HZ * 1e-9) == pytest.approx(3)

@@ -59,7 +59,9 @@ def check_wiring(
         reading.peak_uv, reading.sigma_uv, reading.mains_uv, reading.noise_uv, strict=True
     )
     channels = [
-        _Channel(stage.channel, peak / _passed(station, stage, received.rate_hz), sigma, mains, noise)
+        _Channel(
+            stage.channel, peak / _passed(station, stage, received.rate_hz), sigma, mains, noise
+        )
         for stage, (peak, sigma, mains, noise) in zip(stages, figures, strict=True)
     ]
     yield _silence(channels)

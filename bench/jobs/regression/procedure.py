@@ -23,6 +23,7 @@ from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.stage_tables import stage_table
 from bench.jobs.replay.stages import observe_board
 from bench.report.blocks import Section, Table, number
+from bench.setup.declared import input_admittance_s
 from bench.setup.scenario import Scenario
 from bench.setup.station import Stage, Station
 from instruments.wiring import Network
@@ -70,6 +71,11 @@ def _assess(folder: RunFolder) -> Assessment:
         for s in station.stages
         if s.electrode and s.name not in judged
     ]
+    if loose := [m.stage for m in probed if m.metric == "contact_factor" and m.chance[0] > 1]:
+        notes.append(
+            f"A doubled impedance would not show at {', '.join(map(str, loose))}: "
+            "the board's input loads these electrodes too little for its noise."
+        )
     table = _probe_table(station, probed)
     return Assessment(
         measurements,
@@ -128,14 +134,13 @@ def _solos(
 def _sweeps(folder: RunFolder, pure: set[str]) -> Iterator[Measurement]:
     """`pure` are the stages that hear their own lead and no other."""
     station = folder.record.station
-    input_f = station.required_board.input_f
     direct, staged = (_sweep(folder, kind) for kind in (probes.DIRECT_SWEEP, probes.STAGE_SWEEP))
     models_ohm = {
         s.name: impedance_ohm(station.network(s) or Network(), RESPONSE_HZ) for s in station.stages
     }
     # A channel's own response cancels between the sweeps, and their timing against one channel.
     passed = {n: staged[n].response / direct[n].response for n in staged if n in direct}
-    input_s = 2j * np.pi * RESPONSE_HZ * input_f
+    input_s = input_admittance_s(station, RESPONSE_HZ)
     timings = {name: share * (1 + models_ohm[name] * input_s) for name, share in passed.items()}
 
     def doubt(name: str) -> tuple[bool, bool, float]:
@@ -155,7 +160,7 @@ def _sweeps(folder: RunFolder, pure: set[str]) -> Iterator[Measurement]:
         if np.any(models_ohm[stage.name]) and stage.name != timer:
             if timer and stage.name in passed:
                 share, model_ohm = passed[stage.name] / timings[timer], models_ohm[stage.name]
-                factor = impedance_factor(share, RESPONSE_HZ, model_ohm, input_f)
+                factor = impedance_factor(share, model_ohm, input_s)
             yield Measurement("contact_factor", stage.name, [factor])
 
 

@@ -51,7 +51,7 @@ _PHRASES = {
     "railed": "is at the converter's rail. Look for an open lead or too much offset for the gain",
     "dead": "carries no signal. Check its lead, and that the channel is powered",
     "polarity": "is inverted. Check its pin row, and board.polarity in the station",
-    "resolution": "has steps that are too coarse: low bits never change, or the converter has too few",
+    "resolution": "has coarse steps: low bits never change, or the converter has too few",
     "noise": "is noisy",
     "lowpass": "loses high frequencies",
     "distortion": "distorts",

@@ -10,7 +10,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from bench.analysis.statistics import estimate, holm_adjusted, outlier_deviations, shift_p_value
 from bench.base.errors import InputError
-from bench.engine.record import Baseline, RunRecord, StoredMeasurement
+from bench.engine.identity import fingerprint
+from bench.engine.record import Baseline, RunRecord, StoredMeasurement, play_the_same
 from bench.engine.result import Check, Floats, Measurement, Metric, bad_epochs
 from bench.engine.run_folder import RunFolder
 
@@ -84,7 +85,7 @@ class _Pair:
 
 def baseline_for(record: RunRecord, folder: RunFolder) -> Baseline:
     """What `record` needs of the run in `folder`, if the two can be compared."""
-    if reason := _difference(folder.record, record):
+    if reason := _difference(fingerprinted(folder), record):
         raise InputError(f"{folder.path} cannot be the baseline of this run: {reason}")
     try:
         stored = (folder.record.results or {}).get("measurements")
@@ -94,6 +95,21 @@ def baseline_for(record: RunRecord, folder: RunFolder) -> Baseline:
             f"{folder.path} holds no usable results. Restore them with `eegbench evaluate`."
         ) from error
     return Baseline(run_dir=str(folder.path.resolve()), measurements=measurements)
+
+
+def fingerprinted(folder: RunFolder) -> RunRecord:
+    """The record, with the fingerprints that an older one lacks taken from its captures."""
+    record = folder.record
+    if all(step.fingerprint for step in record.steps) or folder.missing_steps():
+        return record
+    try:
+        steps = [
+            entry.model_copy(update={"fingerprint": fingerprint(capture.signal_uv)})
+            for entry, capture in folder.captures()
+        ]
+    except InputError:  # a baseline needs no captures, so damaged ones do not count against it
+        return record
+    return record.model_copy(update={"steps": steps})
 
 
 def _difference(old: RunRecord, new: RunRecord) -> str | None:
@@ -109,7 +125,8 @@ def _difference(old: RunRecord, new: RunRecord) -> str | None:
         return f"the stations' stages differ ({names})."
     if old.scenario.epochs != new.scenario.epochs:
         return f"it ran with --epochs {old.scenario.epochs}, not {new.scenario.epochs}."
-    if [(s.sha256, s.wiring) for s in old.steps] != [(s.sha256, s.wiring) for s in new.steps]:
+    wirings = [[step.wiring for step in record.steps] for record in (old, new)]
+    if wirings[0] != wirings[1] or not play_the_same(old.steps, new.steps):
         return (
             "a different stimulus was played, so epochs cannot be paired. Use the same EEG, "
             "channel, level, mains frequency and seed."

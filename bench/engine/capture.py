@@ -62,6 +62,12 @@ class Capture:
             groups.setdefault(skew_s, []).append(channel)
         return groups
 
+    @property
+    def signal_uv(self) -> Floats:
+        """What was played between the markers."""
+        start, stop = (round(time_s * STIMULUS_RATE_HZ) for time_s in self.span_s)
+        return self.frame_uv[start:stop]
+
     def railed_percent(self) -> Floats | None:
         """For each channel, if the full scale is known."""
         if not self.full_scale_uv:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bench.base.errors import InputError
-from bench.engine.baseline import Change, baseline_checks, baseline_for, compare
+from bench.engine.baseline import Change, baseline_checks, baseline_for, compare, fingerprinted
 from bench.engine.limits import broken_channels, check_limits
 from bench.engine.link_findings import dropout_checks, link_findings, link_measurements, link_notes
 from bench.engine.plan import EEG
@@ -118,7 +118,7 @@ def judge_against(baseline: RunFolder, run: RunFolder, procedure: Procedure) -> 
             "Finish it with --resume, or record it again."
         )
     update = {
-        "baseline": baseline_for(run.record, baseline),
+        "baseline": baseline_for(fingerprinted(run), baseline),
         "scenario": run.record.scenario.model_copy(
             update={"limits": (), "compare_with_paper": False}
         ),

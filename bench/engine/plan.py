@@ -1,6 +1,5 @@
 """A run's plan: a list of steps, each one waveform played under one set of conditions."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -12,6 +11,8 @@ from bench.analysis.preprocessing import STIMULUS_RATE_HZ, framed
 from bench.analysis.waveform import Waveform
 from bench.base.errors import InputError
 from bench.base.progress import counted
+from bench.engine.identity import digest, fingerprint
+from bench.engine.record import StepEntry
 from bench.setup.capabilities import ABILITIES, Capability
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
@@ -49,9 +50,16 @@ class Step:
     def volts_per_uv(self, station: Station) -> float:
         return 1e-6 * (1 if self.wiring.route == "common-mode" else station.required_divider.ratio)
 
-    def sha256(self) -> str:
-        # Whole nanovolts, so that another processor's rounding gives the same digest.
-        return hashlib.sha256(np.rint(self.signal_uv * 1e3).astype("<i8").tobytes()).hexdigest()
+    def entry(self) -> StepEntry:
+        """What the run's record keeps of it."""
+        return StepEntry(
+            kind=self.kind,
+            description=self.description,
+            sha256=digest(self.signal_uv),
+            wiring=self.wiring,
+            source=self.source,
+            fingerprint=fingerprint(self.signal_uv),
+        )
 
 
 @dataclass(frozen=True)

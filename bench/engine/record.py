@@ -1,9 +1,11 @@
 """What `run.json` holds."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from bench.engine.identity import Fingerprint, is_same_signal
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
 from instruments.wiring import Wiring
@@ -27,6 +29,15 @@ class StepEntry(_Part):
     """Of the signal, in whole nanovolts as little-endian 64-bit integers."""
     wiring: Wiring
     source: Literal["electrode", "shorted", "test"]
+    fingerprint: Fingerprint | None = None
+    """Knows the signal again where rounding has changed the digest. Format 1 has none."""
+
+    def plays_same_as(self, other: "StepEntry") -> bool:
+        return is_same_signal((self.sha256, other.sha256), (self.fingerprint, other.fingerprint))
+
+
+def play_the_same(steps: Sequence[StepEntry], others: Sequence[StepEntry]) -> bool:
+    return len(steps) == len(others) and all(map(StepEntry.plays_same_as, steps, others))
 
 
 class Retry(_Part):

@@ -14,7 +14,6 @@ from threading import Thread
 from bench.base import shipped
 from bench.base.errors import InputError
 from bench.base.locks import exclusive_folder
-from bench.base.progress import counted
 from bench.base.storage import claim_folder, without_nan
 from bench.engine.baseline import baseline_for
 from bench.engine.limits import check_metric_names
@@ -22,14 +21,14 @@ from bench.engine.outcome import Outcome, judge
 from bench.engine.plan import Plan, check_ceiling, within_capabilities
 from bench.engine.playing import ROLES, Watcher, play_plan
 from bench.engine.procedure import Procedure, ProcedureFor
-from bench.engine.record import RunRecord, StepEntry
+from bench.engine.record import RunRecord, play_the_same
 from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
 from bench.engine.run_folder import RunFolder
 from bench.engine.run_report import write_reports
 from bench.engine.totals import run_totals
 from bench.setup.scenario import Scenario, load_scenario
-from bench.setup.simulated_rig import check_faults_are_seen
+from bench.setup.simulated_rig import check_faults_are_played, check_faults_are_seen
 from bench.setup.station import Station, load_station
 from instruments.wiring import Wiring
 
@@ -71,6 +70,7 @@ def play_run(
 
     def make_folder(locks: ExitStack) -> RunFolder:
         check_faults_are_seen(record.station, record.faults)
+        check_faults_are_played(record.faults, sum(step.signal_uv.any() for step in plan.steps))
         path = claim_folder(out, Path("runs"), record.scenario.name)
         locks.enter_context(exclusive_folder(path))
         claim_folder(path, path, "")  # another run may have come and gone before the lock
@@ -108,7 +108,7 @@ def resume_run(
             raise InputError(f"{file} has changed since {path} began. Undo that, or run it anew.")
         record.station = _reconnected(record, request.station)
         plan = plan_run(record.scenario, record.station, procedure)
-        if [s.sha256 for s in _entries(plan)] != [s.sha256 for s in record.steps]:
+        if not play_the_same([step.entry() for step in plan.steps], record.steps):
             raise InputError(
                 f"the stimulus has changed since {path} began. Restore its EEG files, or run anew."
             )
@@ -167,7 +167,7 @@ def new_record(
         scenario_sha256=None,
         station_file=None,
         versions=_versions(),
-        steps=_entries(plan),
+        steps=[step.entry() for step in plan.steps],
         notes=list(plan.notes),
     )
 
@@ -180,19 +180,6 @@ def _versions() -> dict[str, str]:
 def _load_plotting() -> None:
     """BrainFlow idles for a second as it connects, which is as long as matplotlib takes to load."""
     Thread(target=import_module, args=["bench.report.plotting"]).start()
-
-
-def _entries(plan: Plan) -> list[StepEntry]:
-    return [
-        StepEntry(
-            kind=s.kind,
-            description=s.description,
-            sha256=s.sha256(),
-            wiring=s.wiring,
-            source=s.source,
-        )
-        for s in counted(plan.steps, len(plan.steps), "Recording the plan")
-    ]
 
 
 def conclude(folder: RunFolder, procedure: Procedure, with_reports: bool = True) -> Outcome:

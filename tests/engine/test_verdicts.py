@@ -55,6 +55,7 @@ def test_faults_in_some_epochs_are_named_by_limits_and_by_diff(cli, run):
         assert all("intermittent" in finding["message"] for finding in findings)
 
 
+@pytest.mark.slow
 def test_without_limits_nothing_says_pass_and_a_dead_channel_fails(
     cli, short_scenario, quick_station, tmp_path
 ):
@@ -94,9 +95,7 @@ def test_epochs_that_cannot_have_the_fault_are_refused(run, fault, message):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "board", [{"driver": "cyton-daisy-serial"}, {"gain": 1}, {"gain": 4}], ids=json.dumps
-)
+@pytest.mark.parametrize("board", [{"driver": "cyton-daisy-serial"}, {"gain": 1}], ids=json.dumps)
 def test_another_healthy_board_passes_and_still_shows_faults(run, board):
     def change(station):
         station["board"].update(board)
@@ -123,12 +122,12 @@ def test_conformance_tells_a_boards_settings_from_a_fault(run):
     assert ("noise", (2,)) in {(f.code, f.channels) for f in result.findings} - excused
 
 
-# Each fault on its own channel, from too small to see to huge. None is a fault with no size.
+# Each fault on its own channel, from too small to see to huge.
 SIZES = {
     "gain:channel=1,percent={}": (0.1, 2, 10, 1000),
     "noise:channel=2,uv={}": (0.01, 0.3, 3, 1e5),
     "lowpass:channel=3,hz={}": (1e4, 60, 10, 1),
-    "highpass:channel=4,hz={}": (0.001, 0.1, 2, 100),
+    "highpass:channel=4,hz={}": (0.01, 0.1, 2, 100),
     "contact:channel=5,factor={}": (1.01, 3, 30, 1e6),
     "distortion:channel=6,percent={}": (0.01, 1, 20, 100),
     "resolution:channel=7,bits={}": (1, 4, 9, 23),

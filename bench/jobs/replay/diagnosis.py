@@ -164,7 +164,10 @@ def _from_eeg(
     if evidence.value(stage.name, "stuck_bits") > min(stuck):
         yield "resolution", failed.get("noise_uv", list(failed.values())[-1])
         return
-    named = {cause: failed[metric] for metric, cause in _FROM_EEG.items() if metric in failed}
+    named: dict[str, Check] = {}
+    for metric, cause in _FROM_EEG.items():
+        if metric in failed:
+            named.setdefault(cause, failed[metric])
     budget_uv = evidence.stages.budget_uv(stage.name)
     if "noise" in named and budget_uv["distortion"] < budget_uv["noise"] / 4:
         named.pop("distortion", None)

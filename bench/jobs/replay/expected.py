@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
 
 Expected = dict[tuple[str, str], tuple[float, float]]
-"""By stage and metric: the value, and the standard deviation that noise gives it."""
+"""By stage and metric: the value (NaN if unknown), and the standard deviation of its noise."""
 
 _GAIN_BAND_HZ = (0.5, 10.0)
 _DELAYS_S = np.arange(-0.02, 0.02, 1e-4)
@@ -27,7 +27,7 @@ def expected_scores(capture: Capture, station: Station) -> Expected:
     """In closed form, from the epoch's spectrum and the declared response and noise."""
     rate_hz = capture.received.rate_hz
     declared = declared_board(station, rate_hz)
-    hz, power = _spectrum(capture)
+    hz, power = _spectrum(capture.signal_uv)
     if not np.sum(power):
         return {}
     networks = {stage.name: station.network(stage) for stage in station.stages}
@@ -38,6 +38,7 @@ def expected_scores(capture: Capture, station: Station) -> Expected:
         in_band = hz > 0
     alias_hz = np.abs((hz + rate_hz / 2) % rate_hz - rate_hz / 2)
     samples = (capture.span_s[1] - capture.span_s[0]) * 2 * declared.bandwidth_hz
+    bending = _distortion_scatter(capture.signal_uv)
     expected: Expected = {}
     for (name, network), response, match in zip(networks.items(), responses, matched, strict=True):
         noise_uv = declared.noise_uv(network)
@@ -54,9 +55,20 @@ def expected_scores(capture: Capture, station: Station) -> Expected:
             "noise_uv": rest_uv,
             "stuck_bits": declared.stuck_bits,
         }
-        scatters = {"gain": rest_uv / np.sqrt(np.sum(power[in_band]) * samples)}
-        for metric, value in scores.items():
-            expected[name, metric] = float(value), float(scatters.get(metric, 0.0))
+        error_uv = rest_uv / np.sqrt(samples)
+        scatters = {
+            **dict.fromkeys(
+                ("correlation", "correlation_filtered"), (1 - correlation**2) / np.sqrt(samples)
+            ),
+            "gain": error_uv / np.sqrt(np.sum(power[in_band])),
+            "mains_uv": np.sqrt(2) * error_uv,
+            "distortion_percent": bending * error_uv,
+        }
+        for metric in scores | scatters:
+            expected[name, metric] = (
+                float(scores.get(metric, np.nan)),
+                float(scatters.get(metric, 0)),
+            )
     return expected
 
 
@@ -68,16 +80,24 @@ def with_expectations(
         key = (m.stage or "", m.metric)
         if all(key in epoch for epoch in epochs):
             values, scatters = ([epoch[key][part] for epoch in epochs] for part in (0, 1))
-            completed.append(replace(m, expected=values, scatter=scatters))
+            known = values if np.all(np.isfinite(values)) else None
+            completed.append(replace(m, expected=known, scatter=scatters))
         else:
             completed.append(m)
     return completed
 
 
-def _spectrum(capture: Capture) -> tuple[Floats, Floats]:
+def _distortion_scatter(signal_uv: Floats) -> float:
+    """For a noise of 1 µV in one sample, in percent: from how much the signal shows a bend."""
+    centred = signal_uv - np.mean(signal_uv)
+    peak_uv = np.max(np.abs(centred))
+    level = centred / peak_uv
+    square, cube = (np.std(b - level * (b @ level) / (level @ level)) for b in (level**2, level**3))
+    return float(100 / peak_uv * np.hypot(1 / (2 * square + 1e-9), 1 / (4 * cube + 1e-9)))
+
+
+def _spectrum(signal: Floats) -> tuple[Floats, Floats]:
     """Narrow bands of the epoch: each one's mean frequency, and its power in µV²."""
-    first, stop = (round(time_s * STIMULUS_RATE_HZ) for time_s in capture.span_s)
-    signal = capture.frame_uv[first:stop]
     hz = np.fft.rfftfreq(len(signal), 1 / STIMULUS_RATE_HZ)[1:]
     power = 2 * np.abs(np.fft.rfft(signal)[1:] / len(signal)) ** 2
     starts = np.flatnonzero(np.diff(hz // _BIN_HZ, prepend=-1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,7 @@ from bench.cli.output import command
 if TYPE_CHECKING:
     from bench.engine.run_folder import RunFolder
     from bench.formats.recordings.export import Export
+    from instruments.roles import Trace
 
 
 def main(
@@ -23,29 +25,40 @@ def main(
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Write what the board captured in a run as BDF or CSV."""
+    """Write what the board and the oscilloscope captured in a run as BDF or CSV."""
     with command(as_json, debug) as output:
         suffix = to.suffix.lower()
         if suffix not in (".bdf", ".csv"):
             raise InputError(f"--to {to}: the name must end in .bdf or .csv, which keep 24 bits.")
-        if to.exists() and not force:
-            raise InputError(f"{to} exists. Choose another name, or replace it with --force.")
+        _require_free(to, force)
 
         from bench.base.storage import write_atomically
         from bench.engine.run_folder import RunFolder
-        from bench.formats.recordings.export import as_bdf, as_csv
+        from bench.formats.recordings.export import encoded
         from bench.report.blocks import Cell
 
         folder = RunFolder.open(run)
-        export, notes = _gathered(folder)
-        write_atomically(to, as_bdf(export) if suffix == ".bdf" else as_csv(export))
+        export, traces, notes = _gathered(folder)
+        scope_files = _scope_files(to, export, traces)
+        for path in scope_files.values():
+            _require_free(path, force)
+        write_atomically(to, encoded(export, suffix))
+        for rate_hz, path in scope_files.items():
+            write_atomically(path, encoded(_of_traces(export, traces, rate_hz), path.suffix))
+        if clipped := [str(number) for number, trace in traces.items() if trace.clipped]:
+            notes.append(f"The oscilloscope's trace is clipped in epoch {', '.join(clipped)}.")
         lost = export.lost()
         step_uv = max(map(export.step_uv, range(len(export.names)))) if suffix == ".bdf" else None
+        epochs = "simulated epochs" if export.simulated else "epochs"
         output.show(
-            f"{to}: {len(export.stretches)} {'simulated ' * export.simulated}epochs, "
+            f"{to}: {len(export.stretches)} {epochs}, "
             f"{len(export.names)} channels, {len(lost) / export.rate_hz:g} s at a nominal "
             f"{export.rate_hz:g} Hz, {lost.sum()} lost samples"
             + (f", in steps of {step_uv:.4g} µV" if step_uv else ""),
+            *(
+                f"{path}: the oscilloscope's traces of the generator, at {rate_hz:g} Hz"
+                for rate_hz, path in scope_files.items()
+            ),
             *(Cell(note, "warn") for note in notes),
         )
         output.document(
@@ -59,12 +72,53 @@ def main(
                 "samples": len(lost),
                 "lost_samples": lost.sum(),
                 "step_uv": step_uv,
+                "scope_traces": [
+                    {
+                        "epoch": number,
+                        "file": str(scope_files[trace.rate_hz]),
+                        "rate_hz": trace.rate_hz,
+                        "samples": len(trace.volts),
+                        "start_s": trace.start_s,
+                        "clipped": trace.clipped,
+                    }
+                    for number, trace in traces.items()
+                ],
                 "notes": notes,
             }
         )
 
 
-def _gathered(folder: RunFolder) -> tuple[Export, list[str]]:
+def _require_free(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
+
+
+def _scope_files(to: Path, board: Export, traces: dict[int, Trace]) -> dict[float, Path]:
+    """One for each rate, apart from the board's: readers resample a file of several rates."""
+    files = {}
+    for count, rate_hz in enumerate(dict.fromkeys(t.rate_hz for t in traces.values()), 1):
+        name = "scope" if count == 1 else f"scope-{count}"
+        suffix = to.suffix if _of_traces(board, traces, rate_hz).fits_bdf() else ".csv"
+        files[rate_hz] = to.with_name(f"{to.stem}.{name}{suffix}")
+    return files
+
+
+def _of_traces(board: Export, traces: dict[int, Trace], rate_hz: float) -> Export:
+    from bench.formats.recordings.export import Stretch
+
+    descriptions = {stretch.number: stretch.description for stretch in board.stretches}
+    stretches = [
+        Stretch(number, descriptions[number], trace.volts[None] * 1e6, follows_on=False)
+        for number, trace in traces.items()
+        if trace.rate_hz == rate_hz
+    ]
+    return replace(
+        board, names=["generator"], rate_hz=rate_hz, full_scale_uv=None, stretches=stretches
+    )
+
+
+def _gathered(folder: RunFolder) -> tuple[Export, dict[int, Trace], list[str]]:
+    """The board's samples, the oscilloscope's traces by epoch, and notes."""
     from datetime import datetime
 
     from bench.formats.recordings.export import Export, Stretch
@@ -72,11 +126,13 @@ def _gathered(folder: RunFolder) -> tuple[Export, list[str]]:
     record, missing = folder.record, set(folder.missing_steps())
     sign = record.station.board.sign if record.station.board else 1
     numbers = (index + 1 for index in range(len(record.steps)) if index not in missing)
-    stretches, settings = [], set()
+    stretches, traces, settings = [], {}, set()
     for number, (entry, capture) in zip(numbers, folder.captures(), strict=True):
         received = capture.received
         follows_on = bool(received.carried) and number - 2 not in missing
         stretches.append(Stretch(number, entry.description, sign * capture.placed_uv, follows_on))
+        if capture.trace is not None:
+            traces[number] = capture.trace
         settings.add((len(received.microvolts), received.rate_hz, capture.full_scale_uv))
     if not any(stretch.microvolts.size for stretch in stretches):
         raise InputError(f"{folder.path} holds no capture. Finish it with `eegbench run --resume`.")
@@ -94,4 +150,5 @@ def _gathered(folder: RunFolder) -> tuple[Export, list[str]]:
         started = datetime.fromisoformat(record.started)
     except ValueError as error:
         raise InputError(f"{folder.path}: `started` in run.json is no date. Restore it.") from error
-    return Export(names, rate_hz, full_scale_uv, stretches, record.simulated, started), notes
+    export = Export(names, rate_hz, full_scale_uv, stretches, record.simulated, started)
+    return export, traces, notes

@@ -87,8 +87,7 @@ def rule_of(counts: Counts, likely: Sequence[CounterRule] = ()) -> CounterRule |
     shown = _shown_rules(counts)
     if known is not None and known.fit(counts) >= _LEAST_FIT:
         # One early wrap may be a loss; the same one again and again is another rule.
-        is_repeated = np.count_nonzero(np.diff(counts) < 0) >= 3
-        if shown and is_repeated and shown[-1].fit(counts) == 1 > known.fit(counts):
+        if shown and (shown[-1].fit(counts) - known.fit(counts)) * len(counts) > 2.5:
             return shown[-1]
         return known
     best = _best(counts, shown) if shown else None

@@ -1,3 +1,5 @@
+import struct
+
 import pytest
 
 from bench.formats.recordings.reading import open_recording
@@ -52,5 +54,49 @@ def edf_bytes():
                 *(record(row) for together in zip(*rows, strict=True) for row in together),
             ]
         )
+
+    return pack
+
+
+@pytest.fixture(scope="session")
+def xdf_bytes():
+    """Packs the published layout. A stream is (type, rate, (label, unit)s, stamps, rows)."""
+
+    def sized(number):
+        return b"\4" + struct.pack("<I", number)
+
+    def chunk(tag, content):
+        return sized(len(content) + 2) + struct.pack("<H", tag) + content
+
+    def sample(stamp, row):
+        if isinstance(row[0], str):
+            values = b"".join(sized(len(text.encode())) + text.encode() for text in row)
+        else:
+            values = struct.pack(f"<{len(row)}f", *row)
+        return b"\x08" + struct.pack("<d", stamp) + values
+
+    def pack(streams, clock_offsets_s=None):
+        parts = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")]
+        for number, (kind, rate_hz, channels, stamps, rows) in enumerate(streams, 1):
+            described = "".join(
+                f"<channel><label>{label}</label><unit>{unit}</unit></channel>"
+                for label, unit in channels
+            )
+            header = (
+                f"<info><name>{kind}{number}</name><type>{kind}</type>"
+                f"<channel_count>{len(rows[0])}</channel_count>"
+                f"<nominal_srate>{rate_hz}</nominal_srate><channel_format>"
+                f"{'string' if isinstance(rows[0][0], str) else 'float32'}</channel_format>"
+                f"<desc><subject>Baby Doe</subject><channels>{described}</channels></desc></info>"
+            )
+            identity = struct.pack("<I", number)
+            parts.append(chunk(2, identity + header.encode()))
+            offset_s = clock_offsets_s[number - 1] if clock_offsets_s else 0
+            for time_s in (stamps[0], stamps[-1] + 1):
+                parts.append(chunk(4, identity + struct.pack("<dd", time_s, offset_s)))
+            for at in range(0, len(rows), 100):
+                samples = list(map(sample, stamps[at : at + 100], rows[at : at + 100]))
+                parts.append(chunk(3, identity + sized(len(samples)) + b"".join(samples)))
+        return b"".join(parts)
 
     return pack

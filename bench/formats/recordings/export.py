@@ -59,6 +59,14 @@ class Export:
         """Of that channel in BDF."""
         return self.range_uv(index) / _LARGEST_CODE
 
+    def fits_bdf(self) -> bool:
+        widest_uv = max(map(self.range_uv, range(len(self.names))))
+        return float(self.rate_hz).is_integer() and widest_uv <= _LARGEST_RANGE_UV
+
+
+def encoded(export: Export, suffix: str) -> bytes:
+    return as_bdf(export) if suffix.lower() == ".bdf" else as_csv(export)
+
 
 def as_csv(export: Export) -> bytes:
     header = io.StringIO()

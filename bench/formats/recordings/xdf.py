@@ -22,11 +22,13 @@ from bench.formats.recordings.recording import Annotation, Channel, Kind, Record
 from bench.formats.recordings.signals import in_microvolts, kind_from
 from bench.formats.recordings.stamps import check_pace, stamped_grid
 
+_Floats = NDArray[np.float64]
 MAX_XDF_BYTES = 4_000_000_000  # pyxdf holds the whole file in memory
 _MAX_CHANNELS = 2048
 _EEG_TYPES = ("eeg", "exg", "ieeg", "ecog", "seeg")
 _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "µV", "-9": "nV"}  # as MNE-LSL writes units
 _STREAM_HEADER = 2
+_DAMAGE_NOTE = "Parts of the file are damaged or cut off, and were skipped."
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class _Stream:
     info: dict[str, Any]
     values: Any
     """Samples by channels: an array, or lists of text."""
-    stamps_s: NDArray[np.float64]
+    stamps_s: _Floats
 
     @property
     def name(self) -> str:
@@ -66,7 +68,7 @@ def read_xdf(given: Given) -> Recording:
     origin_s = min(stream.stamps_s[0] for stream in eeg)
     given.rate(eeg[0].rate_hz)
     owned: list[tuple[_Stream, Channel]] = []
-    lost = 0
+    lost, grids = 0, []
     for stream in sorted(signals, key=lambda stream: not stream.is_eeg):
         may_be_eeg = any(stream is candidate for candidate in eeg)
         grid = _grid(stream, given)
@@ -75,6 +77,7 @@ def read_xdf(given: Given) -> Recording:
         delay = round((stream.stamps_s[0] - origin_s) * stream.rate_hz)
         check_gaps(given.path, grid.length + delay, len(stream.stamps_s))
         grid = replace(grid, places=grid.places + delay, length=max(grid.length + delay, 0))
+        grids.append(grid)
         owned += [(stream, channel) for channel in _channels(stream, grid, may_be_eeg)]
     if len(signals) > 1:
         given.notes.append(
@@ -88,8 +91,8 @@ def read_xdf(given: Given) -> Recording:
         else channel
         for stream, channel in owned
     ]
-    markers = [stream for stream in streams if not stream.is_signal]
-    annotations = partial(_annotations, markers, eeg[0], origin_s, given)
+    markers = [(stream.stamps_s, stream.values) for stream in streams if not stream.is_signal]
+    annotations = partial(_annotations, markers, eeg[0].stamps_s, grids[0], eeg[0].rate_hz)
     return given.recording("XDF", in_microvolts(channels, given), lost, annotations)
 
 
@@ -107,7 +110,7 @@ def _streams(given: Given) -> list[_Stream]:
         except Exception as error:  # pyxdf passes on whatever its parsers raise
             raise given.error("it is a damaged XDF file. Copy or record it again.") from error
     if complaints:
-        given.notes.append("Parts of the file are damaged or cut off, and were skipped.")
+        given.notes.append(_DAMAGE_NOTE)
     if not all((np.abs(stream.stamps_s) < 1e12).all() for stream in streams):
         raise given.error("its time stamps are damaged. Copy or record it again.")
     return streams
@@ -121,7 +124,7 @@ def _check_chunks(given: Given) -> None:
         while (width := file.read(1)) in (b"\1", b"\4", b"\x08"):
             end = int.from_bytes(file.read(width[0]), "little") + file.tell()
             if end > size:
-                given.notes.append("Parts of the file are damaged or cut off, and were skipped.")
+                given.notes.append(_DAMAGE_NOTE)
                 return
             if int.from_bytes(file.read(2), "little") == _STREAM_HEADER:
                 count = re.search(rb"<channel_count>\s*(\d{1,30})", file.read(1 << 16))
@@ -195,22 +198,15 @@ def _read(column: NDArray[np.number], start: int, stop: int) -> NDArray[np.float
 
 
 def _annotations(
-    markers: list[_Stream], eeg: _Stream, origin_s: float, given: Given
+    markers: list[tuple[_Floats, Any]], eeg_stamps_s: _Floats, grid: Grid, rate_hz: float
 ) -> tuple[Annotation, ...]:
     """Each is put at the EEG sample of its time, since the two clocks drift apart."""
-    grid = stamped_grid(eeg.stamps_s, eeg.rate_hz, Given(given.path))
-    places = np.concatenate(
-        [np.arange(n) + p for p, n in zip(grid.places, grid.counts, strict=True)]
-    )
-    stamps_s = np.maximum.accumulate(eeg.stamps_s)
-    ahead_s = places / eeg.rate_hz + (stamps_s[0] - origin_s) - stamps_s
-    found = [
-        Annotation(float(onset_s), 0.0, " ".join(map(str, values)))
-        for stream in markers
-        for onset_s, values in zip(
-            stream.stamps_s + np.interp(stream.stamps_s, stamps_s, ahead_s),
-            stream.values,
-            strict=True,
-        )
-    ]
+    places = np.arange(len(eeg_stamps_s)) + np.repeat(grid.places - grid.rows, grid.counts)
+    rising_s = np.maximum.accumulate(eeg_stamps_s)
+    ahead_s = places / rate_hz - rising_s
+    found = []
+    for stamps_s, samples in markers:
+        onsets_s = stamps_s + np.interp(stamps_s, rising_s, ahead_s)
+        for onset_s, values in zip(onsets_s, samples, strict=True):
+            found.append(Annotation(float(onset_s), 0.0, " ".join(map(str, values))))
     return tuple(sorted(found, key=lambda annotation: annotation.onset_s))

@@ -13,6 +13,9 @@ from bench.formats.recordings.summary import summarise
 CODES = np.random.default_rng(6).integers(-9000, 9000, (30, 8))
 KINDS = ("table", "german", "clock", "gui", "brainflow", "sd", "enobio")
 KINDS += ("tektronix", "isf", "edf", "bdf", "xlsx")
+KINDS += tuple(
+    pytest.param(kind, marks=pytest.mark.slow) for kind in ("converted", "rigol", "side", "xdf")
+)
 INSERTS = [b"", b"\n", b",", b'"', b"-", b".", b"0", b"\0", b"nan", b"1e99", b"9" * 12, b"\xff\xfe"]
 
 
@@ -25,7 +28,7 @@ def joined(delimiter, *cells):
 
 
 @pytest.fixture(scope="module")
-def sound(edf_bytes):
+def sound(edf_bytes, xdf_bytes):
     book, workbook = openpyxl.Workbook(), io.BytesIO()
     for row in [["time", "F4"], *([n / 250, int(row[0])] for n, row in enumerate(CODES))]:
         book.active.append(row)
@@ -43,11 +46,18 @@ def sound(edf_bytes):
         "enobio": lines(lambda n, row: joined("\t", *row, 0, 1724760000000 + 2 * n)),
         "tektronix": "Sample Interval,4e-03\nVertical Units,V\nTIME,CH1\n"
         + lines(lambda n, row: joined(",", n / 250, row[0] / 8)),
+        "converted": "%OBCI SD Convert\n"
+        + lines(lambda n, row: joined(",", n, *row / 8, *([] if n % 10 else [0, 0, 1]))),
+        "rigol": "X,CH1,Start,Increment,\nSequence,Volt,0,4e-03\n"
+        + lines(lambda n, row: joined(",", n, row[0] / 8, "")),
+        "side": "Record Length,32,,-0.008,1,\nVertical Units,V,,-0.004,2,\n"
+        + lines(lambda n, row: joined(",", ",,", n / 250, row[0] / 8, "")),
         "isf": ':WFMP:BYT_N 1;BN_F RI;BYT_O MSB;XIN 1E-3;YUN "V";YMU 1;YOF 0;YZE 0;:CURV #14abcd',
     }
     return {kind: text.encode() for kind, text in texts.items()} | {
         "edf": edf_bytes([("F4", "uV", CODES), ("EDF Annotations", "", onsets)], reserved="EDF+D"),
         "bdf": edf_bytes([("F4", "uV", CODES), ("C4", "mV", CODES[:, :3])], bdf=True),
+        "xdf": xdf_bytes([("EEG", 250, [("F4", "uV")], np.arange(30) / 250, CODES[:, :1])]),
         "xlsx": workbook.getvalue(),
     }
 

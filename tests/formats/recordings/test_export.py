@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 
 import mne
@@ -13,6 +14,7 @@ from bench.formats.recordings.export import Export, Stretch, as_bdf, as_csv
 from bench.formats.recordings.reading import open_recording
 from bench.setup.scenario import Scenario
 from bench.setup.station import load_station
+from instruments.roles import Trace
 from instruments.wiring import Wiring
 
 COUNT_UV = 4.5e6 / 24 / (2**23 - 1)
@@ -97,6 +99,38 @@ def test_awkward_names_and_an_unknown_range_survive(read, encode):
     assert [channel.name for channel in eeg] == names
     for channel, values in zip(eeg, microvolts, strict=True):
         assert_allclose(channel.read_all(), values, atol=np.abs(values).max() / 2**23)
+
+
+def add_traces(run, *traces):
+    folder = RunFolder.open(run)
+    for index, ((_, capture), trace) in enumerate(
+        zip(list(folder.captures()), traces, strict=True)
+    ):
+        folder.save_capture(index, replace(capture, trace=trace))
+
+
+def test_the_oscilloscopes_traces_go_into_a_file_beside(cli, run):
+    volts = np.sin(np.arange(2000) / 9).reshape(2, 1000) * [[2.5], [0.3]]
+    add_traces(run, Trace(volts[0], 500.0, 0.0, False), Trace(volts[1], 500.0, -0.01, True))
+    document = cli("export", run, "--to", run / "x.bdf", "--json").json
+    assert [(t["epoch"], t["start_s"]) for t in document["scope_traces"]] == [(1, 0), (2, -0.01)]
+    assert "clipped in epoch 2" in document["notes"][-1]
+    raw = mne.io.read_raw_bdf(run / "x.scope.bdf", verbose="error")
+    assert (raw.ch_names, raw.info["sfreq"]) == (["generator"], 500)
+    assert_allclose(raw.get_data()[0], volts.ravel(), atol=1e-6)  # not turned with the board's sign
+    (run / "x.bdf").unlink()
+    assert "x.scope.bdf exists" in cli("export", run, "--to", run / "x.bdf").stderr
+    assert not (run / "x.bdf").exists()
+
+
+def test_traces_that_bdf_cannot_hold_go_into_tables_by_rate(cli, run):
+    volts = np.sin(np.arange(100) / 9)
+    add_traces(run, Trace(volts, 62.5, 0.0, False), Trace(volts * 12, 500.0, 0.0, False))
+    cli("export", run, "--to", run / "x.bdf")
+    for name, rate_hz, scale, number in ("scope", 62.5, 1, 1), ("scope-2", 500, 12, 2):
+        time_s, uv, epoch, _ = np.loadtxt(run / f"x.{name}.csv", delimiter=",", skiprows=1).T
+        assert_allclose([time_s * rate_hz, uv / 1e6], [range(100), volts * scale], atol=1e-9)
+        assert set(epoch) == {number}
 
 
 def test_nothing_is_overwritten_unasked(cli, run):

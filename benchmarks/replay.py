@@ -1,4 +1,4 @@
-"""Wall time and peak memory of the commands, and where the default scenario's time goes."""
+"""Time and memory of the commands beside their floor, and where the default run's time goes."""
 
 import os
 import subprocess
@@ -10,34 +10,48 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import NamedTuple
 from unittest import mock
 
 # Each part's own time, without the parts called from it.
 PARTS = {
-    "stimulus": "bench.engine.runner._plan",
+    "stimulus": "bench.engine.runner.plan_run",
     "opening the instruments, BrainFlow's wait included": "bench.setup.rig.Rig.open",
-    "playing and storing, the simulator included": "bench.engine.runner._record",
-    "analysis": "bench.engine.runner.judge",
+    "playing and storing, the simulator included": "bench.engine.runner.play_plan",
+    "analysis that is left when playing ends": "bench.engine.analyst.Analyst.catch_up",
+    "judging": "bench.engine.runner.judge",
     "report": "bench.engine.runner.write_reports",
 }
 
 
-def command(*arguments: str, repeats: int = 3) -> tuple[float, float]:
-    """The median seconds and MB of `eegbench ...` in a new process."""
-    figures = []
+class Cost(NamedTuple):
+    seconds: float
+    cpu_s: float
+    """Of all its processes."""
+    megabytes: float
+    """The peak of its largest process."""
+
+
+def measure(*arguments: str, repeats: int = 3) -> Cost:
+    """The median of `python ...` in a new process."""
+    costs = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as scratch:
             started_s = time.perf_counter()
             process = subprocess.Popen(
-                [sys.executable, "-m", "bench", *arguments], cwd=scratch, stdout=subprocess.DEVNULL
+                [sys.executable, *arguments],
+                cwd=scratch,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
             )
             _, status, usage = os.wait4(process.pid, 0)
             process.returncode = os.waitstatus_to_exitcode(status)
             if process.returncode not in (0, 1):
-                raise SystemExit(f"eegbench {' '.join(arguments)} ended with {process.returncode}")
+                raise SystemExit(f"python {' '.join(arguments)} ended with {process.returncode}")
             megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-            figures.append((time.perf_counter() - started_s, megabytes))
-    return sorted(figures)[repeats // 2]
+            cpu_s = usage.ru_utime + usage.ru_stime
+            costs.append(Cost(time.perf_counter() - started_s, cpu_s, megabytes))
+    return sorted(costs)[repeats // 2]
 
 
 def split() -> Counter[str]:
@@ -64,14 +78,31 @@ def split() -> Counter[str]:
     return seconds
 
 
+def show(name: str, cost: Cost) -> Cost:
+    print(
+        f"{name:29}{cost.seconds:7.2f} s{cost.cpu_s:7.2f} CPU s{cost.megabytes:6.0f} MB", flush=True
+    )
+    return cost
+
+
 def main() -> None:
-    runs = {"--help": ["--help"], "run": ["run"], "run --epochs 150": ["run", "--epochs", "150"]}
+    def command(*arguments: str, name: str = "", repeats: int = 3) -> Cost:
+        cost = measure("-m", "bench", *arguments, repeats=repeats)
+        return show(f"eegbench {name or ' '.join(arguments)}", cost)
+
+    command("--help")
+    floor = show("the floor", measure(str(Path(__file__).with_name("floor.py"))))
+    run = command("run")
+    print(f"A run takes {run.seconds / floor.seconds:.2f} times the floor. The aim is 2.")
+    long = command("run", "--epochs", "150", repeats=1)
+    print(
+        f"Ten times the epochs take {long.seconds / run.seconds:.1f} times the time and "
+        f"{long.megabytes / run.megabytes:.2f} times the memory. The aims are 10 and 1.5."
+    )
     if samples := os.environ.get("EEGBENCH_SAMPLES"):
-        runs["run --eeg FOLDER"] = ["run", "--eeg", str(Path(samples, "neonatal").resolve())]
-    runs |= {f"run {name}": ["run", name] for name in ("regression", "conformance", "contact")}
-    for name, arguments in runs.items():
-        seconds, megabytes = command(*arguments, repeats=1 if "150" in name else 3)
-        print(f"eegbench {name:20}{seconds:7.2f} s{megabytes:6.0f} MB", flush=True)
+        command("run", "--eeg", str(Path(samples, "neonatal").resolve()), name="run --eeg FOLDER")
+    for name in ("regression", "conformance", "contact"):
+        command("run", name)
     print("The default scenario by part:")
     for part, seconds in split().items():
         print(f"{seconds:7.2f} s  {part}")

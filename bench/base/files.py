@@ -25,7 +25,8 @@ _STRAY_BYTES = "eegbench.stray-bytes"
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:
     """A second editor can leave a letter of its own code page in UTF-8 text."""
-    assert isinstance(error, UnicodeDecodeError)
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
     stray = error.object[error.start : error.end]
     is_utf8 = error.encoding == "utf-8"
     return stray.decode(LEGACY_ENCODING, "replace") if is_utf8 else "\ufffd", error.end

@@ -39,7 +39,7 @@ def simulate(
 
 def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
     """The simulated bench that a station's [simulation] table describes."""
-    assert station.simulation
+    simulation = station.required_simulation
     design = station.design
     board = station.board.driver if station.board else "cyton"
     generator = station.generator.driver if station.generator else "33220a"
@@ -47,22 +47,22 @@ def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
         raise InputError(
             f"station {station.name}: only the Cyton and a design can be simulated, not {board}."
         )
-    typed = station.simulation.front_end
+    typed = simulation.front_end
     built = typed.model_dump(include=set(CYTON_KEYS), exclude_none=True)
     return BenchSpec(
         leads={stage.channel: Lead(stage.tap, station.network(stage)) for stage in station.stages},
         seed=seed,
         mains_hz=station.mains_hz,
         divider_ratio=station.divider.ratio if station.divider else BenchSpec.divider_ratio,
-        divider_output_ohm=station.simulation.divider_output_ohm,
-        cloth_ohm=station.simulation.cloth_ohm,
+        divider_output_ohm=simulation.divider_output_ohm,
+        cloth_ohm=simulation.cloth_ohm,
         generator="33500b" if generator == "33500b" else "33220a",
         daisy="daisy" in board,
         board_link="socket" if board.endswith("-serial") or os.name == "nt" else "pty",
         front_end=design.front_end if design else FrontEnd(**built),
         design=design.parts if design else None,
         netlist=unchanged_netlist(typed) if typed.netlist else None,
-        room=Room(**station.simulation.room.model_dump()),
+        room=Room(**simulation.room.model_dump()),
         faults=tuple(map(parse_fault, faults)),
     )
 

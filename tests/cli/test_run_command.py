@@ -37,7 +37,7 @@ def test_a_run_reports_nine_stages_and_what_was_planted(first):
     assert "Simulated" in result.stderr
     assert "synthetic EEG" in result.stderr
     record = json.loads((out / "run.json").read_text(encoding="utf-8"))
-    assert (record["format"], record["results"]) == (1, document)
+    assert (record["format"], record["results"]) == (2, document)
     assert "33220A" in record["instruments"]["generator"]["identity"]
 
 

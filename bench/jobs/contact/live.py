@@ -61,7 +61,8 @@ class LiveWatch:
         return self._monitor.window_count if self._monitor else 0
 
     def result(self) -> ContactResult:
-        assert self._monitor
+        if self._monitor is None:
+            raise BenchError("board: no samples have arrived yet, so no contact can be judged.")
         return self._monitor.result()
 
     def watch(

@@ -105,7 +105,7 @@ def _sections(watched: _Watched, treated: Sequence[int]) -> list[Section]:
 def _watch(run: RunFolder) -> _Watched:
     station = run.record.station
     leads = Leads.of(station)
-    _, opening = next(run.captures())
+    opening = run.capture(0)
     rate_hz, limit_uv = opening.rate_hz, opening.full_scale_uv
     monitor = ContactMonitor(
         [f"Channel {channel}" for channel in leads.channels],

@@ -19,7 +19,7 @@ from bench.jobs.doctor.wiring import check_wiring, railed_channels
 from bench.setup.rig import Rig, assemble_rig
 from bench.setup.station import PLACEHOLDER, Station
 from instruments.errors import InstrumentError, SettingError
-from instruments.roles import ChannelSetting
+from instruments.roles import ChannelSetting, Oscilloscope
 from instruments.wiring import Wiring
 
 Report = Callable[[Check], None]
@@ -89,8 +89,8 @@ class _Examination:
         if not (self.station.generator or self.station.board):
             return
         peak_v, received = self._play_tone()
-        if "scope" in self.working:
-            self._check_scope(peak_v)
+        if self.rig.scope and "scope" in self.working:
+            self._check_scope(self.rig.scope, peak_v)
         railed = self._check_channels(peak_v, received) if received else []
         self._check_electrodes(railed)
 
@@ -167,13 +167,12 @@ class _Examination:
             return BoardStream(board, self.rig.clock)
         return None
 
-    def _check_scope(self, peak_v: float | None) -> None:
-        assert self.rig.scope
+    def _check_scope(self, scope: Oscilloscope, peak_v: float | None) -> None:
         if peak_v is None:
             self.report(Check("generator level", "skip", "It needs the generator."))
             return
         with self._using("scope", "generator level"):
-            trace = self.rig.scope.fetch(_SCOPE_GRACE_S)
+            trace = scope.fetch(_SCOPE_GRACE_S)
             self.report(check_generator_level(trace, peak_v, self.station.mains_hz))
 
     def _check_channels(self, peak_v: float | None, received: Received) -> list[int]:

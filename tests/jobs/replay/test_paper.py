@@ -33,7 +33,7 @@ def test_the_rows_left_out_of_the_calibration_are_predicted(
 
 def test_the_report_says_which_values_are_which_and_loads_nothing(paper):
     result, html = paper
-    assert (result.status, len(result.json["checks"])) == (0, 45)
+    assert (result.status, len(result.json["checks"])) == (0, 46)
     assert html.index("PASS") < html.index("Simulated") < html.index("SNR by stage")
     assert (html.count("simulated, calibrated"), html.count("simulated, predicted")) == (5, 4)
     assert html.count("<img") == 5

@@ -1,6 +1,6 @@
 """The fault-by-finding matrix of `regression`, its false alarms, and the smallest faults caught.
 
-python -m benchmarks.faults [--seeds N] [--healthy N] [--smallest]
+python -m benchmarks.faults [--seeds N] [--healthy N] [--smallest] [--intermittent]
 """
 
 import argparse
@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -37,21 +38,38 @@ SIZES = {
     "railed:channel={a}": (None,),
 }
 
+# Planted in one epoch of the five, and in four.
+INTERMITTENT = (
+    "dead:channel={a}",
+    "railed:channel={a}",
+    "polarity:channel={a}",
+    "gain:channel={a},percent=5",
+    "noise:channel={a},uv=2",
+)
+BOARDS = ({}, {"gain": 1}, {"driver": "cyton-daisy-serial"})
 
-def run(fault: str, seed: int, baseline: Path | None = None, keep: Path | None = None) -> dict:
+
+def run(
+    fault: str,
+    seed: int,
+    baseline: Path | None = None,
+    keep: Path | None = None,
+    board: dict | None = None,
+) -> dict:
     """What the limits alone found, and what they and the baseline found."""
     with tempfile.TemporaryDirectory() as scratch, mock.patch("bench.engine.runner.write_reports"):
         result = run_scenario(
             "regression",
-            station=quick_station(Path(scratch)),
+            station=quick_station(Path(scratch), board=board),
             seed=seed,
-            faults=[fault] * bool(fault),
+            faults=[fault] if fault else [],
             baseline=baseline,
             out=keep or Path(scratch, "run"),
         )
     failed = [check for check in result.checks if check.verdict == "fail"]
     return {
         "findings": [(finding.code, set(finding.channels)) for finding in result.findings],
+        "epochs": [finding.epochs for finding in result.findings if finding.intermittent],
         "limits": any(not check.against_baseline for check in failed),
         "baseline": any(check.against_baseline for check in failed),
     }
@@ -96,10 +114,32 @@ def matrix(pool: ProcessPoolExecutor, seeds: int) -> None:
         print(f"{name:34}{cells}  {row['right']}/{seeds}")
 
 
-def false_alarms(pool: ProcessPoolExecutor, count: int, baseline: Path) -> None:
-    results = list(pool.map(run, [""] * count, range(1000, 1000 + count), [baseline] * count))
+def false_alarms(pool: ProcessPoolExecutor, count: int, board: dict) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        pool.submit(run, "", 1, None, Path(scratch), board).result()
+        healthy = partial(run, "", baseline=Path(scratch), board=board)
+        results = list(pool.map(healthy, range(1000, 1000 + count)))
     limits, changes = (sum(result[key] for result in results) for key in ("limits", "baseline"))
-    print(f"False alarms in {count} healthy seeds: {limits} by limits, {changes} by a baseline")
+    print(
+        f"False alarms in {count} healthy seeds of {board or 'a Cyton at gain 24'}: "
+        f"{limits} by limits, {changes} by a baseline"
+    )
+
+
+def intermittent(pool: ProcessPoolExecutor, count: int, baseline: Path) -> None:
+    print(f"Of {count} runs: caught by limits, caught by a baseline, named with its epochs")
+    seeds = range(30, 30 + count)
+    for template in INTERMITTENT:
+        for epochs in (3,), (1, 2, 4, 5):
+            timed = f"{template},epochs={'+'.join(map(str, epochs))}"
+            faults, wanted = zip(*(planted(timed, None, seed) for seed in seeds), strict=True)
+            results = list(pool.map(run, faults, seeds, [baseline] * count))
+            caught = (sum(result[key] for result in results) for key in ("limits", "baseline"))
+            named = sum(
+                (result["findings"], result["epochs"]) == ([finding], [epochs])
+                for result, finding in zip(results, wanted, strict=True)
+            )
+            print(f"{label(timed, None):44}", *caught, named, flush=True)
 
 
 def smallest(pool: ProcessPoolExecutor, baseline: Path, seeds: range = range(18, 22)) -> None:
@@ -123,12 +163,16 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--healthy", type=int, default=100)
     parser.add_argument("--smallest", action="store_true")
+    parser.add_argument("--intermittent", action="store_true")
     options = parser.parse_args(arguments or [])
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(os.cpu_count()) as pool:
         baseline = Path(scratch)
         pool.submit(run, "", 1, None, baseline).result()
         matrix(pool, options.seeds)
-        false_alarms(pool, options.healthy, baseline)
+        for board in BOARDS:
+            false_alarms(pool, options.healthy, board)
+        if options.intermittent:
+            intermittent(pool, options.seeds, baseline)
         if options.smallest:
             smallest(pool, baseline)
 

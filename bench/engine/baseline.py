@@ -58,10 +58,7 @@ class _Pair:
 
     @property
     def harm(self) -> Floats:
-        """The differences, positive where they are for the worse."""
-        if self.metric.worse == "either":
-            return np.abs(self.differences)
-        return self.differences if self.metric.worse == "higher" else -self.differences
+        return self.metric.harm(self.differences)
 
     def p_value(self) -> float:
         differences = self.differences
@@ -187,7 +184,7 @@ def _change(pair: _Pair, p_value: float, epoch_chance: float) -> Change:
         p_value,
         verdict,
     )
-    places, is_intermittent = bad_epochs(strays, np.abs(pair.harm), pair.metric)
+    places, is_intermittent = bad_epochs(strays, pair.harm, pair.metric)
     if not places or (has_shifted and not is_better and not is_intermittent):
         return change
     worst = int(np.argmax(np.nan_to_num(pair.harm - epoch_tolerance, nan=np.inf)))

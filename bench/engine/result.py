@@ -39,6 +39,12 @@ class Metric:
     working: tuple[float | None, float | None] | None = None
     """Outside this range a channel fails whatever the scenario's limits are."""
 
+    def harm(self, differences: Floats) -> Floats:
+        """The differences, positive where they are for the worse."""
+        if self.worse == "either":
+            return np.abs(differences)
+        return differences if self.worse == "higher" else -differences
+
     def error_of(self, value: Floats) -> Floats:
         """The reading on a scale that is proportional to the amplitude of the board's error."""
         if self.scale == "snr":
@@ -111,12 +117,12 @@ class Check:
 
 
 def bad_epochs(
-    missed: NDArray[np.bool_], deviations: Floats, metric: Metric
+    missed: NDArray[np.bool_], harm: Floats, metric: Metric
 ) -> tuple[tuple[int, ...], bool]:
-    """A check's `epochs` and `intermittent`, from how far each epoch is from a sound reading."""
+    """A check's `epochs` and `intermittent`, from how much worse than sound each epoch reads."""
     if np.all(missed) or not np.any(missed):
         return (), False
-    stands_apart = not np.max(deviations[missed]) <= 2 * np.min(deviations[~missed])
+    stands_apart = not np.max(harm[missed]) <= 2 * np.min(harm[~missed])
     epochs = tuple(int(index) + 1 for index in np.flatnonzero(missed))
     return epochs, stands_apart and not metric.varies_with_eeg
 

@@ -1,7 +1,7 @@
 """The Agilent 33220A waveform generator."""
 
 from instruments.generators.burst_generator import BurstGenerator
-from instruments.links.scpi import Near, Setting
+from instruments.links.settings import Near, Setting
 
 
 class Agilent33220A(BurstGenerator):

@@ -1,7 +1,7 @@
 """The Keysight 33500B and 33600A waveform generators, on channel 1."""
 
 from instruments.generators.burst_generator import BurstGenerator
-from instruments.links.scpi import Setting
+from instruments.links.settings import Setting
 
 _WAVEFORM = "EEGBENCH"
 

@@ -1,39 +1,21 @@
 """The SCPI connection that every VISA driver shares."""
 
-import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+
+from pyvisa.util import parse_ieee_block_header
 
 from instruments.errors import InstrumentError, SettingError
 from instruments.interrupts import uninterrupted
-from instruments.links.visa_port import PortError, VisaPort
+from instruments.links.settings import Setting, agrees, parse, spell
+from instruments.links.visa_port import Locate, PortError, VisaPort
 from instruments.options import Value
 from instruments.roles import Link
 
 _FIELD = re.compile(r'(?:"[^"]*"|[^;])+')
 _QUEUE_DEPTH = 32
 _BLOCK_BYTES_PER_S = 100_000  # A quarter of the slowest transfer in the data sheets.
-
-
-@dataclass(frozen=True)
-class Near:
-    """A number that the instrument may round by up to `within`."""
-
-    value: float
-    within: float
-
-
-@dataclass(frozen=True)
-class Alias:
-    """A setting that is sent as one word and may be read back as another."""
-
-    value: str
-    reads: str | float
-
-
-Setting = Value | Near | Alias
 
 
 class Connection:
@@ -45,6 +27,7 @@ class Connection:
 
     # Sent in the same message as the commands: after a bare write, Nagle's algorithm costs 42 ms.
     error_query = "SYST:ERR?"
+    identity_query = "*CLS;*IDN?"
 
     def __init__(self, link: Link, name: str, identity_pattern: str) -> None:
         self.link = link
@@ -83,15 +66,19 @@ class Connection:
 
     def apply(self, settings: Mapping[str, Setting], first: Sequence[str] = ()) -> None:
         """Send `first`, make the settings in their order, then read them all back."""
-        commands = [f"{header} {_spell(value)}" for header, value in settings.items()]
+        commands = [f"{header} {spell(value)}" for header, value in settings.items()]
         replies = self.send(*first, *commands, *(f"{header}?" for header in settings))
         for (header, wanted), reply in zip(settings.items(), replies, strict=True):
-            self.settings[header] = _parse(reply)
-            if not _agrees(wanted, self.settings[header]):
-                raise self.error(
-                    f"{header} reads back {reply} after being set to {_spell(wanted)}. "
-                    "Check that nobody else is using it, then switch it off and on"
-                )
+            self.confirm(header, wanted, reply)
+
+    def confirm(self, header: str, wanted: Setting, reply: str) -> None:
+        """Keep what a setting reads back, which must be what was wanted."""
+        self.settings[header] = parse(reply)
+        if not agrees(wanted, self.settings[header]):
+            raise self.error(
+                f"{header} reads back {reply} after being set to {spell(wanted)}. "
+                "Check that nobody else is using it, then switch it off and on"
+            )
 
     def numbers(self, *queries: str, extra_s: float = 0.0) -> list[float]:
         """Every number in the replies to the queries, in order."""
@@ -109,9 +96,12 @@ class Connection:
             reply = self._line(port, head.encode() + data + tail.encode(), _transfer_s(len(data)))
         self._checked(reply, command)
 
-    def download(self, query: str, size_bytes: int) -> bytes:
+    def download(
+        self, query: str, size_bytes: int, locate: Locate = parse_ieee_block_header
+    ) -> bytes:
         with self._exchange(query) as port:
-            data = port.ask_block(query.encode(), self.link.timeout_s + _transfer_s(size_bytes))
+            timeout_s = self.link.timeout_s + _transfer_s(size_bytes)
+            data = port.ask_block(query.encode(), timeout_s, locate)
             self._note(f"< <{len(data)} bytes>")
             if len(data) != size_bytes:
                 raise PortError(f"it sent {len(data)} bytes in place of {size_bytes}. Try again")
@@ -121,6 +111,15 @@ class Connection:
         """One exchange with no error check."""
         with self._exchange(message) as port:
             return self._line(port, message.encode(), extra_s)
+
+    def tell(self, command: str, data: bytes = b"") -> None:
+        """Send `command`, followed at once by `data`, with no reply and no error check."""
+        with self._exchange(f"{command}<{len(data)} bytes>" if data else command) as port:
+            port.tell(command.encode() + data, self.link.timeout_s + _transfer_s(len(data)))
+
+    def check_errors(self, sent: str) -> None:
+        """Read the error queue in a message of its own."""
+        self._checked(self.ask(self.error_query), sent)
 
     def wait_until(self, done: Callable[[], bool], limit_s: float, step_s: float) -> bool:
         """Poll for at most `limit_s` of station time. Unlike *OPC?, this can be interrupted."""
@@ -166,9 +165,9 @@ class Connection:
         )
 
     def _connect(self, same_unit: bool) -> VisaPort:
-        with self._guarded("*CLS;*IDN?"):
+        with self._guarded(self.identity_query):
             self._port = VisaPort(self.link)
-            identity = self._line(self._port, b"*CLS;*IDN?")
+            identity = self._line(self._port, self.identity_query.encode())
             if not re.match(self._identity_pattern, identity, re.IGNORECASE):
                 raise PortError(
                     f"the instrument there calls itself {_brief(identity)}. "
@@ -217,35 +216,6 @@ class Connection:
 def _join(commands: Sequence[str]) -> str:
     rooted = (command if command.startswith("*") else f":{command}" for command in commands)
     return ";".join(rooted).removeprefix(":")
-
-
-def _spell(setting: Setting) -> str:
-    value = setting.value if isinstance(setting, Near | Alias) else setting
-    if isinstance(value, bool):
-        return "ON" if value else "OFF"
-    return value if isinstance(value, str) else f"{value:.10G}"
-
-
-def _parse(reply: str) -> Value:
-    with suppress(ValueError):
-        if math.isfinite(number := float(reply)):
-            return number
-    return reply.strip('"')
-
-
-def _agrees(wanted: Setting, got: Value) -> bool:
-    if isinstance(wanted, Alias):
-        return _agrees(wanted.value, got) or _agrees(wanted.reads, got)
-    if isinstance(wanted, str):
-        # A keyword's capitals are its short form, and either form may come back.
-        short = re.sub("[a-z]", "", wanted)
-        word = re.sub(r"[+ ]", "", str(got).upper())
-        return word.startswith(short) and wanted.upper().startswith(word)
-    if isinstance(got, str):
-        return isinstance(wanted, bool) and got.upper() == _spell(wanted)
-    if isinstance(wanted, Near):
-        return abs(got - wanted.value) <= wanted.within
-    return math.isclose(got, wanted, rel_tol=1e-6)
 
 
 def _transfer_s(size_bytes: int) -> float:

@@ -1,17 +1,18 @@
 """One PyVISA session: bytes in and out, within a time limit, and failures in plain words."""
 
+import errno
 import select
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import pyvisa
 from pyvisa.constants import StatusCode
 from pyvisa.resources import MessageBasedResource
 from pyvisa.rname import InvalidResourceName, parse_resource_name
-from pyvisa.util import parse_ieee_block_header
 
+from instruments.links.usbtmc import Usbtmc, is_usbtmc
 from instruments.roles import Link
 
 # Above any line: PyVISA-py's VXI-11 times out on a reply that is a multiple of the chunk size.
@@ -20,6 +21,9 @@ _CHUNK_BYTES = 1 << 20
 _BLOCK_CHUNK_BYTES = 1 << 14
 _CHECK_LINK = "Check that it is switched on, the cable and the address"
 _EXTRAS = {"USB": ("usb", ""), "GPIB": ("gpib", " and your GPIB adapter's own library")}
+
+Locate = Callable[[bytes], tuple[int, int]]
+"""From the beginning of a reply, where its data start and how many bytes they are."""
 
 
 class PortError(Exception):
@@ -30,11 +34,16 @@ class VisaPort:
     def __init__(self, link: Link) -> None:
         self._resource = _open_resource(link)
         self._ordinary_timeout_s = link.timeout_s
-        self._socket = _own_socket(self._resource)
+        interface = _own_interface(self._resource)
+        self._socket = interface if isinstance(interface, socket.socket) else None
+        self._usb = Usbtmc(interface) if is_usbtmc(interface) else None
         if self._socket:
             # PyVISA-py cannot set this, and without it an upload stalls for 40 ms.
             with suppress(OSError):
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        elif self._usb:
+            with suppress(OSError):  # If that matters, the first exchange will say so.
+                self._usb.clear(link.timeout_s)
         elif self._resource.resource_class == "INSTR":
             # Empties the instrument's buffers. Not every backend has it.
             with suppress(Exception):
@@ -44,6 +53,11 @@ class VisaPort:
         """Close this session alone: the resource manager is shared with other instruments."""
         with suppress(Exception):
             self._resource.close()
+
+    def tell(self, message: bytes, timeout_s: float) -> None:
+        """Send a message that has no reply."""
+        with self._limited(timeout_s):
+            self._write(message + b"\n", timeout_s)
 
     def ask(self, message: bytes, timeout_s: float, chunk_bytes: int = _CHUNK_BYTES) -> bytes:
         """Send a message and read up to the first line feed."""
@@ -56,11 +70,11 @@ class VisaPort:
         with self._limited(timeout_s):
             return self._resource.read_bytes(_CHUNK_BYTES, chunk_bytes, break_on_termchar=True)
 
-    def ask_block(self, message: bytes, timeout_s: float) -> bytes:
-        """Send a query and read the data of the definite-length block that answers it."""
+    def ask_block(self, message: bytes, timeout_s: float, locate: Locate) -> bytes:
+        """Send a query and read the counted data that answer it."""
         reply = self.ask(message, timeout_s, _BLOCK_CHUNK_BYTES)
         try:
-            start, length = parse_ieee_block_header(reply)
+            start, length = locate(reply)
         except ValueError:
             raise PortError(f"it sent {reply[:40]!r} in place of data. Try again") from None
         missing = start + length + 1 - len(reply)
@@ -77,6 +91,9 @@ class VisaPort:
         return reply[start : start + length]
 
     def _write(self, message: bytes, timeout_s: float) -> None:
+        if self._usb:
+            self._usb.write(message)
+            return
         # PyVISA-py's socket writes have no timeout, so a peer that stops reading would hang them.
         watchdog = threading.Timer(timeout_s, self._cut)
         watchdog.start()
@@ -103,6 +120,8 @@ class VisaPort:
         """Set the session's time limit, and put any failure into words."""
         try:
             self._resource.timeout = timeout_s * 1000
+            if self._usb:
+                self._usb.limit(timeout_s)
             yield
         except ConnectionRefusedError as error:
             raise PortError(f"the connection was refused. {_CHECK_LINK} and port") from error
@@ -111,8 +130,7 @@ class VisaPort:
                 "the connection was dropped. Check the cable, and that no other program is using it"
             ) from error
         except Exception as error:  # The backends raise many kinds, a bare Exception among them.
-            code = getattr(error, "error_code", None)
-            if isinstance(error, TimeoutError) or code == StatusCode.error_timeout:
+            if _is_timeout(error):
                 raise PortError(f"no reply within {timeout_s:g} s. {_CHECK_LINK}") from error
             raise PortError(f"the link failed ({_one_line(error)}). {_CHECK_LINK}") from error
 
@@ -160,11 +178,20 @@ def _why_not_open(address: str, detail: str) -> str:
     return f"it cannot be opened ({detail}). {fix}"
 
 
-def _own_socket(resource: MessageBasedResource) -> socket.socket | None:
-    """The socket under a PyVISA-py SOCKET session. Other sessions keep their own time limits."""
+def _is_timeout(error: BaseException | None) -> bool:
+    if type(error) is ValueError:  # What PyVISA-py makes of a USB request that was not taken.
+        error = error.__context__
+    return (
+        isinstance(error, TimeoutError)
+        or getattr(error, "error_code", None) == StatusCode.error_timeout
+        or getattr(error, "errno", None) == errno.ETIMEDOUT
+    )
+
+
+def _own_interface(resource: MessageBasedResource) -> object:
+    """What PyVISA-py holds under a session, such as a socket. Vendor libraries show nothing."""
     session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-    interface = getattr(session, "interface", None)
-    return interface if isinstance(interface, socket.socket) else None
+    return getattr(session, "interface", None)
 
 
 def _one_line(error: Exception) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 
 from instruments.errors import SettingError
 from instruments.links.instrument import ScpiInstrument
-from instruments.links.scpi import Alias, Connection, Near, Setting
+from instruments.links.scpi import Connection
+from instruments.links.settings import Alias, Near, Setting
 from instruments.options import read_options
 from instruments.roles import Link, Trace
 

@@ -9,7 +9,7 @@ import numpy as np
 from instruments.errors import STILL_ON, SettingError
 from instruments.links.instrument import ScpiInstrument
 from instruments.links.scpi import Connection
-from instruments.links.settings import Alias, Near, Setting
+from instruments.links.settings import Alias, Near, Setting, agrees, parse
 from instruments.options import read_options
 from instruments.roles import Floats, Impedances, Link
 
@@ -20,6 +20,7 @@ _SOURCE_OHM = 100.0
 _LEVEL_TOLERANCE, _LEVEL_TOLERANCE_V, _LEVEL_STEP_V = 0.10, 1e-3, 1e-4
 _FREQUENCY_RANGE_HZ = (20.0, 2e6)
 _LIST_POINTS = 201
+_SPOTS, _SPOTS_A_MESSAGE = 201, 25
 _MAX_AVERAGES = 256
 _NO_NUMBER, _OVERLOAD = 9e37, 1
 _CORRECTION_LIMIT_S = 300.0
@@ -114,6 +115,22 @@ class E4980A(ScpiInstrument):
                 "INIT:CONT": True,
             }
         )
+        self._clear_spot_corrections()
+        [options] = self._scpi.send("*OPT?")
+        if "001" in options:  # Only that option has bias isolation, which adds error while on.
+            self._scpi.apply({"OUTP:DC:ISOL": False})
+
+    def _clear_spot_corrections(self) -> None:
+        """At its frequency, one that is on would replace our open and short data with old ones."""
+        for first in range(1, _SPOTS + 1, _SPOTS_A_MESSAGE):
+            numbers = range(first, min(first + _SPOTS_A_MESSAGE, _SPOTS + 1))
+            spots = [f"CORR:SPOT{number}:STAT" for number in numbers]
+            states = self._scpi.send(*(f"{spot}?" for spot in spots))
+            left_on = [
+                s for s, on in zip(spots, states, strict=True) if not agrees(False, parse(on))
+            ]
+            if left_on:
+                self._scpi.apply(dict.fromkeys(left_on, False))
 
     def _make_safe(self) -> None:
         self._level_v = 0.0

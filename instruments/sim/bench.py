@@ -108,12 +108,14 @@ class SimulatedBench:
         self.fixture = _Fixture(spec, timeline, rewire_board, scope, meter)
         self._generator = _GENERATORS[spec.generator](timeline, cable)
         self._scope = Mso3032(timeline, scope)
-        self._meter = E4980A(timeline, meter, spec.meter)
-        if faults.planted(spec, "stale-settings"):
+        is_stale = bool(faults.planted(spec, "stale-settings"))
+        self._meter = E4980A(timeline, meter, spec.meter, isolates=is_stale)
+        if is_stale:
             self._generator.obey(*stale.GENERATOR)
             self._scope.obey(*stale.SCOPE)
             self._meter.obey(*stale.METER)
-            meter.standards.update(stale.METER_STANDARDS)
+            for standards in (meter.standards, *(s.standards for s in meter.spots.values())):
+                standards.update(stale.METER_STANDARDS)
 
     def _build_board(self, cable: Cable, surroundings: Surroundings) -> Callable[[Wiring], None]:
         """Gives what tells the board of a new wiring."""

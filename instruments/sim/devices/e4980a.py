@@ -2,7 +2,9 @@
 
 import cmath
 import math
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +13,7 @@ from instruments.sim.devices import meter
 from instruments.sim.devices.meter import Meter, MeterSettings, Reading
 from instruments.sim.wire import grammar
 from instruments.sim.wire.grammar import Argument, ScpiError
-from instruments.sim.wire.scpi import QUOTED, SWITCH, Device, Kind, Reply, one_of
+from instruments.sim.wire.scpi import QUOTED, SWITCH, Command, Device, Kind, Reply, one_of
 from instruments.sim.wire.timeline import Timeline
 
 _MODELS = {
@@ -31,7 +33,8 @@ _LONG, _BYTE_ORDER, _COMPARATOR = "FORMat:ASCii:LONG", "FORMat:BORDer", "COMPara
 class E4980A(Device):
     command_s = 0.002
 
-    def __init__(self, timeline: Timeline, model: Meter, name: str) -> None:
+    def __init__(self, timeline: Timeline, model: Meter, name: str, isolates: bool) -> None:
+        """`isolates` fits option 001, of which only the bias isolation is simulated."""
         identity, options, top_hz = _MODELS[name]
         super().__init__(timeline, identity)
         self.model = model
@@ -40,6 +43,9 @@ class E4980A(Device):
         self._readings: list[Reading] = []
         self._step = 0
         self._done_s = 0.0
+        if isolates and name == "e4980a":
+            options = "001,0,0,0,0"
+            self._option("OUTPut:DC:ISOLation[:STATe]", SWITCH, "isolation")
         self.add("*OPT?", lambda: options)
         self.add("SYSTem:ERRor[:NEXT]?", self.next_error)
         self._add_measurement()
@@ -51,6 +57,16 @@ class E4980A(Device):
     @property
     def _settings(self) -> MeterSettings:
         return self.model.settings
+
+    def find(self, words: tuple[str, ...], query: bool) -> Command:
+        """A spot's number is part of its keyword, and becomes the handler's first argument."""
+        spot = re.fullmatch(r"SPOT(\d{0,3})", words[1], re.IGNORECASE) if words[1:] else None
+        if not spot:
+            return super().find(words, query)
+        if not 1 <= (number := int(spot[1] or 1)) <= _MOST_POINTS:
+            raise ScpiError(-113)
+        command = super().find((words[0], "SPOT", *words[2:]), query)
+        return replace(command, handler=partial(command.handler, self.model.spots[number]))
 
     def reset(self) -> None:
         self.model.settings = MeterSettings()
@@ -240,9 +256,20 @@ class E4980A(Device):
         for keyword, name in (("OPEN", "open"), ("SHORt", "short")):
             self.add(f"CORRection:{keyword}[:EXECute]", partial(self._correct, name))
             self._option(f"CORRection:{keyword}:STATe", SWITCH, f"{name}_on")
+            self.add(f"CORRection:SPOT:{keyword}[:EXECute]", partial(self._correct_spot, name))
+        self._spot_setting("STATe", SWITCH, "on")
+        self._spot_setting("FREQuency", self._frequency, "frequency_hz")
         self.keep("CORRection:LOAD:STATe", SWITCH, False)
         self.keep("CORRection:METHod", one_of("SINGle", "MULTiple"), "SING")
         self.keep("CORRection:LENGth", Kind(_cable_length, self.whole), 0)
+
+    def _spot_setting(self, keyword: str, kind: Kind, name: str) -> None:
+        pattern = f"CORRection:SPOT:{keyword}"
+        self.add(pattern, lambda spot, value: setattr(spot, name, kind.parse(value)))
+        self.add(f"{pattern}?", lambda spot: kind.show(getattr(spot, name)))
+
+    def _correct_spot(self, name: str, spot: meter.Spot) -> None:
+        spot.standards[name] = self.model.load
 
     def _correct(self, name: str) -> None:
         self.model.standards[name] = self.model.load

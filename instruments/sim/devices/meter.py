@@ -1,6 +1,7 @@
 """An LCR meter with its fixture: what it reads, how well, and how long that takes."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,6 +34,7 @@ _TIMES_MS: dict[str, dict[str, tuple[float, ...]]] = {
 _ALC_ROUNDS = 3
 _SCATTER = {"SHOR": 0.25, "MED": 0.1, "LONG": 0.05}  # of the stated accuracy
 _BIAS = 0.1  # likewise
+_ISOLATION_ERROR = 0.03  # our own figure: the data sheet says only that it adds error
 _STRAY_F, _STRAY_S, _LEAD_OHM, _LEAD_H = 8e-12, 1e-9, 0.08, 300e-9
 
 
@@ -59,6 +61,16 @@ class MeterSettings:
     list_hz: list[float] = field(default_factory=list)
     open_on: bool = False
     short_on: bool = False
+    isolation: bool = False
+
+
+@dataclass
+class Spot:
+    """Correction data for one frequency. While on, they replace the others there."""
+
+    on: bool = False
+    frequency_hz: float = 1000.0
+    standards: dict[str, Network | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -77,6 +89,7 @@ class Meter:
         """None is an open fixture."""
         self.standards: dict[str, Network | None] = {}
         """What was on the terminals when `open` and `short` were measured."""
+        self.spots: defaultdict[int, Spot] = defaultdict(Spot)
         self._spec = spec
         self._mishaps = mishaps
         self._taken = 0
@@ -104,6 +117,8 @@ class Meter:
         scatter *= 1 + min(abs(ohm) / 2e6, 20) + min(0.1 / abs(ohm), 20)
         error = complex(*draws(self._spec.seed, "meter", self._taken).normal(0, scatter, 2))
         corrected = self._corrected(ohm * (1 + error), frequency_hz) * (1 + _BIAS * accuracy)
+        if settings.isolation:
+            corrected *= 1 + _ISOLATION_ERROR
         return Reading(frequency_hz, corrected, status, amperes * abs(ohm), amperes)
 
     def _source_v(self, ohm: complex) -> tuple[float, int]:
@@ -115,12 +130,14 @@ class Meter:
         return (needed_v, 0) if needed_v <= MOST_V else (settings.level_v, ALC_FAILED)
 
     def _corrected(self, ohm: complex, frequency_hz: float) -> complex:
+        here = (s for s in self.spots.values() if s.on and s.frequency_hz == frequency_hz)
+        standards = self.standards | next(here, Spot()).standards
         short_ohm = 0j
-        if self.settings.short_on and "short" in self.standards:
-            short_ohm = _at_terminals(self.standards["short"], frequency_hz)
+        if self.settings.short_on and "short" in standards:
+            short_ohm = _at_terminals(standards["short"], frequency_hz)
         ohm -= short_ohm
-        if self.settings.open_on and "open" in self.standards:
-            open_ohm = _at_terminals(self.standards["open"], frequency_hz) - short_ohm
+        if self.settings.open_on and "open" in standards:
+            open_ohm = _at_terminals(standards["open"], frequency_hz) - short_ohm
             ohm = ohm * open_ohm / (open_ohm - ohm)
         return ohm
 

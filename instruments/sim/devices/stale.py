@@ -17,8 +17,9 @@ METER = (
     *("FUNC:IMP LSQ", "VOLT 2", "AMPL:ALC ON", "BIAS:VOLT 2", "BIAS:STAT ON", "APER LONG,64"),
     *("FUNC:IMP:RANG 100000", "FORM REAL,64", "FORM:BORD SWAP", "COMP ON", "DISP:PAGE LIST"),
     *("LIST:MODE STEP", "LIST:FREQ 1000,2000", "TRIG:SOUR HOLD", "TRIG:DEL 2"),
-    *("CORR:OPEN:STAT ON", "CORR:SHOR:STAT ON", "CORR:LENG 4", "NO:SUCH:COMMAND"),
+    *("CORR:OPEN:STAT ON", "CORR:SHOR:STAT ON", "CORR:LENG 4", "OUTP:DC:ISOL ON"),
+    *("CORR:SPOT1:FREQ 20", "CORR:SPOT1:STAT ON", "CORR:SPOT201:STAT ON", "NO:SUCH:COMMAND"),
 )
 METER_STANDARDS = {"open": Network(re_ohm=1e6, ce_f=1e-9), "short": Network(rm_ohm=470)}
-"""Corrections that were taken on another fixture."""
+"""Corrections that were taken on another fixture, at every frequency and at the spots."""
 BOARD = b"]x1000110Xx2021110Xz301Z4"

@@ -18,7 +18,15 @@ def expect_silence(scripted):
     expect_level(scripted, "0", first="ABOR;:DISP:PAGE MEAS;:LIST:CLE:ALL")
 
 
-def expect_open(scripted, aperture="MED,1 -> MED,+1", cable=0, corrected="OFF -> 0", form="ASC"):
+def expect_open(
+    scripted,
+    aperture="MED,1 -> MED,+1",
+    cable=0,
+    corrected="OFF -> 0",
+    form="ASC",
+    options="102,0,0,0,0",
+    spots_on=(),
+):
     scripted.expect("*CLS;*IDN?", "Keysight Technologies,E4980AL,MY54000001,B.07.01")
     expect_silence(scripted)
     scripted.expect_settings(
@@ -39,6 +47,23 @@ def expect_open(scripted, aperture="MED,1 -> MED,+1", cable=0, corrected="OFF ->
             LIST:MODE SEQ -> SEQ
             INIT:CONT ON -> 1"""
     )
+    for first in range(1, 202, 25):
+        spots = range(first, min(first + 25, 202))
+        scripted.expect(
+            "".join(f"CORR:SPOT{spot}:STAT?;:" for spot in spots) + "SYST:ERR?",
+            "".join(f"{spot in spots_on:d};" for spot in spots) + OK,
+        )
+        if left_on := [f"CORR:SPOT{spot}:STAT OFF -> 0" for spot in spots if spot in spots_on]:
+            scripted.expect_settings("\n".join(left_on))
+    scripted.expect("*OPT?;:SYST:ERR?", f"{options};{OK}")
+
+
+def test_spot_corrections_and_bias_isolation_are_switched_off(scripted):
+    expect_open(scripted, options="001,0,0,201,0", spots_on=(1, 25, 26, 201))
+    scripted.expect_settings("OUTP:DC:ISOL OFF -> 0")
+    meter = E4980A(scripted.link())
+    meter.open()
+    assert meter.describe()["OUTP:DC:ISOL"] == meter.describe()["CORR:SPOT201:STAT"] == 0
 
 
 def expect_list(scripted, sent, read):

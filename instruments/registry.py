@@ -15,6 +15,8 @@ _BUILT_IN = {
     "generator": {
         "33220a": "instruments.generators.agilent33220a:Agilent33220A",
         "33500b": "instruments.generators.keysight33500b:Keysight33500B",
+        "dg1000z": "instruments.generators.dg1000z:Dg1000z",
+        "sdg2000x": "instruments.generators.sdg2000x:Sdg2000x",
     },
     "scope": {"mso3032": "instruments.scopes.mso3032:Mso3032"},
     "lcr": {"e4980a": "instruments.meters.e4980a:E4980A"},

@@ -26,6 +26,7 @@ __all__ = [
     "Oscilloscope",
     "Samples",
     "Trace",
+    "UnverifiedPlayback",
 ]
 
 Floats = NDArray[np.float64]
@@ -80,6 +81,14 @@ class Generator(Instrument, Protocol):
 
     def fire(self) -> None:
         """Start the waveform and return at once."""
+
+
+@runtime_checkable
+class UnverifiedPlayback(Protocol):
+    """A generator adds this if it is not known to play a waveform once, whole, for a `fire()`."""
+
+    unverified_playback: str
+    """What is in doubt, as a sentence."""
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class Connection:
         message = _join([*commands, self.error_query])
         replies = self._checked(self.ask(message, extra_s), _join(commands))
         if len(replies) != sum("?" in command for command in commands):
-            raise self._nonsense(";".join(replies), message)
+            raise self.nonsense(";".join(replies), message)
         return replies
 
     def apply(self, settings: Mapping[str, Setting], first: Sequence[str] = ()) -> None:
@@ -86,7 +86,7 @@ class Connection:
         try:
             return [float(field) for field in reply.split(",")]
         except ValueError:
-            raise self._nonsense(reply, _join(queries)) from None
+            raise self.nonsense(reply, _join(queries)) from None
 
     def upload(self, command: str, data: bytes) -> None:
         """Send `command` followed at once by `data` as a definite-length block."""
@@ -149,7 +149,7 @@ class Connection:
         *replies, status = [field.strip() for field in _FIELD.findall(reply)] or [""]
         errors = self.read_errors(status)
         if errors is None:
-            raise self._nonsense(reply, sent)
+            raise self.nonsense(reply, sent)
         if errors:
             raise self.error(
                 f"it reported {'; '.join(errors)} after {_brief(sent)}. "
@@ -157,7 +157,7 @@ class Connection:
             )
         return replies
 
-    def _nonsense(self, reply: str, sent: str) -> InstrumentError:
+    def nonsense(self, reply: str, sent: str) -> InstrumentError:
         self._discard()
         return self.error(
             f"{_brief(reply)} is no answer to {_brief(sent)}. "
@@ -193,6 +193,8 @@ class Connection:
                 self._note(f"> {shown}")
                 yield
             except PortError as error:
+                if self._port:
+                    self._port.abandon()
                 self._discard()
                 self._note(f"< failed: {error}")
                 raise self.error(f"{error} (at {_brief(shown)})") from error

@@ -36,6 +36,7 @@ class VisaPort:
         self._ordinary_timeout_s = link.timeout_s
         interface = _own_interface(self._resource)
         self._socket = interface if isinstance(interface, socket.socket) else None
+        self._vxi11_socket: socket.socket | None = getattr(interface, "sock", None)
         self._usb = Usbtmc(interface) if is_usbtmc(interface) else None
         if self._socket:
             # PyVISA-py cannot set this, and without it an upload stalls for 40 ms.
@@ -53,6 +54,12 @@ class VisaPort:
         """Close this session alone: the resource manager is shared with other instruments."""
         with suppress(Exception):
             self._resource.close()
+
+    def abandon(self) -> None:
+        """After a failure. PyVISA-py would wait 5 s for a VXI-11 farewell, with the output on."""
+        if self._vxi11_socket:
+            with suppress(OSError):
+                self._vxi11_socket.shutdown(socket.SHUT_RDWR)
 
     def tell(self, message: bytes, timeout_s: float) -> None:
         """Send a message that has no reply."""

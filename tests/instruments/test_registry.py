@@ -15,7 +15,7 @@ from instruments.registry import driver_for
 from instruments.wiring import Wiring
 
 BUILT_IN = [
-    ("generator", roles.Generator, ["33220a", "33500b"]),
+    ("generator", roles.Generator, ["33220a", "33500b", "dg1000z", "sdg2000x"]),
     ("scope", roles.Oscilloscope, ["mso3032"]),
     ("lcr", roles.LcrMeter, ["e4980a"]),
     ("board", roles.Board, ["cyton", "cyton-daisy", "cyton-serial", "cyton-daisy-serial"]),

@@ -82,15 +82,20 @@ class Rig:
 
     def _close(self, role: str) -> str:
         """Why the instrument was not released, if it was not."""
+        instrument = self.instruments[role]
         try:
-            self.instruments[role].close()
+            instrument.close()
         except Exception as error:
             cause = str(error)
-            if role in STILL_ON:
-                self.still_on[role] = STILL_ON[role]
-                cause = cause.removeprefix(STILL_ON[role]).strip()
-            return f"The {role} was not released: {cause}"
-        return ""
+        else:
+            # A driver may remember a failure that came before, in a call that was not ours.
+            if not getattr(instrument, "may_be_on", False):
+                return ""
+            cause = "it has not confirmed being off."
+        if role in STILL_ON:
+            self.still_on[role] = STILL_ON[role]
+            cause = cause.removeprefix(STILL_ON[role]).strip()
+        return f"The {role} was not released: {cause}"
 
     @contextmanager
     def released(self) -> Iterator[None]:

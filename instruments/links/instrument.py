@@ -12,34 +12,36 @@ _CLOSE_ATTEMPTS = 3
 
 
 class ScpiInstrument(ABC):
-    """Once a source of signal has answered, every `close()` fails until it confirms being off."""
-
     still_on_warning = ""
-    """What such a failure says first. Empty for an instrument that drives nothing."""
+    """What a failed `close()` says first. Empty for an instrument that drives nothing."""
 
     def __init__(self, connection: Connection) -> None:
         self._scpi = connection
-        self._may_be_on = False
+        self.may_be_on = False
+        """From its first answer until it confirms being off, whatever became of the errors."""
 
     def open(self) -> None:
         # Switching off another unit that has taken the address would prove nothing.
-        self._scpi.open(same_unit=self._may_be_on)
-        self._may_be_on = bool(self.still_on_warning)
+        self._scpi.open(same_unit=self.may_be_on)
+        self.may_be_on = bool(self.still_on_warning)
         try:
             self._prepare()
         except BaseException:
-            with suppress(InstrumentError):  # The next close() raises it again.
+            with suppress(InstrumentError):
                 self.close()
             raise
 
     def close(self) -> None:
+        """If it is not open but may be on, this connects once more, and never fails."""
+        was_open = self._scpi.is_open
         with uninterrupted():
             try:
-                if self._may_be_on:
+                if self.may_be_on:
                     self._insist_on_safety()
-                    self._may_be_on = False
+                    self.may_be_on = False
             except InstrumentError as error:
-                raise InstrumentError(f"{self.still_on_warning} {error}") from error
+                if was_open:
+                    raise InstrumentError(f"{self.still_on_warning} {error}") from error
             finally:
                 self._scpi.close()
 

@@ -13,6 +13,7 @@ from instruments import roles
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import ChannelSetting
 from instruments.wiring import MeterLoad, Network
+from tests.stand_ins.transports import benches_behind
 
 PROTOCOLS = {
     "generator": roles.Generator,
@@ -26,10 +27,19 @@ TONE_HZ, TONE_S = 7.0, 4.0
 
 def pytest_generate_tests(metafunc):
     chosen = metafunc.config.getoption("--station", None)
-    cases = [pytest.param(drivers, id="+".join(drivers)) for drivers in SIMULATED]
-    metafunc.parametrize(
-        "station", [str(chosen)] if chosen else cases, indirect=True, scope="module"
-    )
+    cases = [pytest.param(drivers, "socket", id="+".join(drivers)) for drivers in SIMULATED]
+    cases += [
+        pytest.param((generator, "cyton-serial"), link, id=link, marks=pytest.mark.slow)
+        for generator, link in [("33220a", "usb"), ("33500b", "vxi11")]
+    ]
+    if chosen:
+        cases = [pytest.param(str(chosen), "socket", id=str(chosen))]
+    metafunc.parametrize(("station", "transport"), cases, indirect=True, scope="module")
+
+
+@pytest.fixture(scope="module")
+def transport(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
@@ -45,8 +55,9 @@ def station(request):
 
 
 @pytest.fixture(scope="module")
-def rig(station):
-    with open_rig(station, [role for role in PROTOCOLS if getattr(station, role)]) as opened:
+def rig(station, transport):
+    present = [role for role in PROTOCOLS if getattr(station, role)]
+    with benches_behind(transport), open_rig(station, present) as opened:
         yield opened
 
 

@@ -10,8 +10,11 @@ import bench
 from bench.base.errors import BenchError, InputError
 from bench.setup.rig import Rig
 from instruments.errors import InstrumentError
+from instruments.generators.agilent33220a import Agilent33220A
 from instruments.interrupts import endings_as_interrupts
+from instruments.roles import Link
 from instruments.sim.bench import SimulatedBench
+from instruments.sim.spec import BenchSpec, Fault
 
 OUTPUT = "The generator's output may still be on: switch it off."
 TEST_SIGNAL = "The meter's test signal may still be on: disconnect it."
@@ -68,6 +71,19 @@ def test_a_generator_that_has_come_back_is_switched_off_and_nothing_is_said():
         end_with(InputError("typo"), generator, comes_back=True)
     assert not generator.is_on
     assert not generator.is_open
+
+
+def test_a_failure_that_the_rig_never_saw_is_still_told():
+    lost = Fault("dropped-connection", {"instrument": "generator", "at": 5, "count": 999})
+    with SimulatedBench(BenchSpec({}, faults=(lost,))) as simulated:
+        generator = Agilent33220A(Link(simulated.addresses["generator"], simulated.clock))
+        generator.open()
+        simulated.clock.sleep(5)
+        with suppress(InstrumentError):
+            generator.open()
+        rig = Rig(simulated.clock, simulated.fixture, {"generator": generator})
+        with pytest.raises(BenchError, match=f"^{OUTPUT}"), rig.released():
+            pass
 
 
 def test_an_interrupt_during_the_release_does_not_hide_it():

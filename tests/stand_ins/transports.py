@@ -7,8 +7,6 @@ import pytest
 from instruments.sim.bench import SimulatedBench
 from tests.stand_ins.vxi11 import Gateway
 
-TRANSPORTS = ["socket", "usb", "vxi11"]
-
 
 def port_of(address):
     return int(address.split("::")[2])

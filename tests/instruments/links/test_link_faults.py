@@ -11,10 +11,19 @@ from instruments.roles import ChannelSetting, Link
 from instruments.sim.bench import SimulatedBench
 from instruments.sim.spec import BenchSpec, Fault
 from instruments.wiring import Network
+from tests.stand_ins.transports import benches_behind
 
 DRIVERS = {"generator": "33220a", "scope": "mso3032", "lcr": "e4980a"}
 BOARDS = ["cyton", "cyton-serial"]
 PEAK_V, STRIKES_S = 0.4, 10
+
+
+@pytest.fixture(
+    params=["socket", *(pytest.param(name, marks=pytest.mark.slow) for name in ("usb", "vxi11"))]
+)
+def transport(request):
+    with benches_behind(request.param):
+        yield request.param
 
 
 def bench_with(name, **values):
@@ -64,8 +73,12 @@ def measure_and_check(generator, scope, lcr):
     ],
 )
 def test_a_spoiled_exchange_is_explained_and_reopening_cures_it(
-    fault, role, cause_and_fix, monkeypatch
+    fault, role, cause_and_fix, transport, monkeypatch
 ):
+    if fault == "dropped-connection" and transport != "socket":
+        cause_and_fix = r"Check.* the cable"  # Each library has its own words for the loss.
+    if (fault, role) == ("truncated-block", "lcr") and transport != "socket":
+        cause_and_fix = r"no reply within 3.7 s\. Check.*FETC"  # Its one read spans the sweep.
     monkeypatch.setattr(
         "instruments.links.scpi._BLOCK_BYTES_PER_S", 1e7
     )  # No waiting for a slow link.
@@ -85,9 +98,10 @@ def test_a_spoiled_exchange_is_explained_and_reopening_cures_it(
 
 @pytest.mark.parametrize("fault", ["dropped-connection", "instrument-error"])
 @pytest.mark.parametrize("role", ["generator", "lcr"])
-def test_a_fault_while_closing_still_leaves_the_bench_silent(fault, role):
+def test_a_fault_while_closing_still_leaves_the_bench_silent(fault, role, transport):
     with bench_with(fault, instrument=role, at=STRIKES_S) as bench:
-        with visa_instruments(bench) as instruments:
+        # Over VXI-11 a lost connection shows only when the time is up.
+        with visa_instruments(bench, role if transport == "vxi11" else None) as instruments:
             measure_and_check(**instruments)
             assert bench.truth().output_on
             assert bench.truth().meter_current_a > 0
@@ -96,17 +110,17 @@ def test_a_fault_while_closing_still_leaves_the_bench_silent(fault, role):
         assert bench.truth().meter_current_a == 0
 
 
-def test_a_generator_that_cannot_be_switched_off_says_so():
+def test_a_generator_that_cannot_be_switched_off_says_so(transport):
     with (
         bench_with("dropped-connection", at=STRIKES_S, count=100) as bench,
-        opened(bench, "generator") as generator,
+        opened(bench, "generator", timeout_s=0.7 if transport == "vxi11" else 5.0) as generator,
     ):
         bench.clock.sleep(STRIKES_S)
         with pytest.raises(InstrumentError, match="may still be on: switch it off"):
             generator.close()
 
 
-def test_stale_settings_are_overcome():
+def test_stale_settings_are_overcome(transport):
     with bench_with("stale-settings") as bench, visa_instruments(bench) as instruments:
         truth = bench.truth()
         assert not any([truth.output_on, truth.meter_current_a, truth.meter_alc, truth.meter_bias])

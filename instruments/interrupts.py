@@ -1,5 +1,6 @@
 """Ctrl-C, Ctrl-Break, SIGTERM and a closed terminal all unwind, never in mid-exchange."""
 
+import _signal  # type: ignore[import-not-found]
 import signal
 import threading
 from collections.abc import Iterator
@@ -33,14 +34,16 @@ def uninterrupted() -> Iterator[None]:
         yield
         return
     held: list[int] = []
+    # This runs thousands of times in a run, and `signal.signal` spends most of its time on trying
+    # to turn the old handler into an enum. The function that it wraps does not.
     previous = {
-        number: signal.signal(number, lambda received, _frame: held.append(received))
+        number: _signal.signal(number, lambda received, _frame: held.append(received))
         for number in (signal.SIGINT, *_endings())
     }
     try:
         yield
     finally:
         for number, handler in previous.items():
-            signal.signal(number, handler)
+            _signal.signal(number, handler)
         if held:
             signal.raise_signal(held[0])

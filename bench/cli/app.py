@@ -7,6 +7,7 @@ from importlib import import_module
 
 import typer
 
+from bench.base.tuning import tune_process
 from bench.cli.output import BAD_INPUT, Output
 from instruments.interrupts import endings_as_interrupts
 
@@ -46,6 +47,7 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no Ω

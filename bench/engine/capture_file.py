@@ -28,10 +28,11 @@ def capture_bytes(capture: Capture) -> bytes:
         if part is not None:
             arrays |= {prefix + field.name: getattr(part, field.name) for field in fields(part)}
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    # Deflating would not halve these noisy samples, and would take a tenth of a run's time.
+    with zipfile.ZipFile(content, "w") as archive:
         for key, value in arrays.items():
             if value is not None:
-                with archive.open(f"{key}.npy", "w") as member:
+                with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
                     np.save(member, value, allow_pickle=False)
     return content.getvalue()
 

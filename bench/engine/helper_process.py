@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
+from bench.base.tuning import tune_process
 from bench.engine.capture_file import read_capture
 from bench.engine.record import StepEntry
 from bench.engine.run_folder import Analysis
@@ -54,6 +55,7 @@ class HelperProcess:
 def _serve() -> None:
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
+    tune_process()
     while requests.peek(1):  # type: ignore[attr-defined]
         analysis, entry, file, station = pickle.load(requests)
         pickle.dump(analysis(entry, read_capture(file), station), replies)

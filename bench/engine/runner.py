@@ -4,12 +4,13 @@ import hashlib
 import platform
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import datetime
 from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from threading import Thread
+from threading import Timer
 
 from bench.base import shipped
 from bench.base.errors import InputError
@@ -33,6 +34,7 @@ from bench.setup.station import Station, load_station
 from instruments.wiring import Wiring
 
 _LIBRARIES = ("eegbench", "brainflow", "pyvisa", "pyvisa-py", "pyserial", "numpy", "scipy")
+_BEFORE_THE_BOARD_S = 0.3  # to open the other instruments, which loading would slow down
 _CONNECTION = {role: {"address", "timeout_s"} for role in (*ROLES, "lcr", "fixture")}
 
 
@@ -78,7 +80,7 @@ def play_run(
 
     with ExitStack() as locks:
         if with_reports:
-            _load_plotting()
+            watcher = _loading_plots(watcher)
         folder = play_plan(
             record, plan, procedure, lambda: make_folder(locks), watcher, wait_for_lock_s
         )
@@ -116,7 +118,7 @@ def resume_run(
         record.verdict, record.error = "aborted", None
         if missing and any(step.wiring != Wiring() for step in plan.steps[: missing[0] + 1]):
             watcher.on_note("The bench must be wired as the station describes it before resuming.")
-        _load_plotting()
+        watcher = _loading_plots(watcher)
         return conclude(play_plan(record, plan, procedure, lambda: folder, watcher), procedure)
 
 
@@ -177,9 +179,14 @@ def _versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
-def _load_plotting() -> None:
+def _loading_plots(watcher: Watcher) -> Watcher:
     """BrainFlow idles for a second as it connects, which is as long as matplotlib takes to load."""
-    Thread(target=import_module, args=["bench.report.plotting"]).start()
+
+    def on_folder(folder: RunFolder) -> None:
+        watcher.on_folder(folder)
+        Timer(_BEFORE_THE_BOARD_S, import_module, ["bench.report.plotting"]).start()
+
+    return replace(watcher, on_folder=on_folder)
 
 
 def conclude(folder: RunFolder, procedure: Procedure, with_reports: bool = True) -> Outcome:

@@ -13,6 +13,7 @@ import edfio
 import numpy as np
 
 from bench.base.errors import InputError
+from bench.formats.recordings.grid import spans
 from bench.formats.recordings.reading import open_recording
 from bench.formats.recordings.summary import summarise
 from bench.setup.scenario import Stimulus
@@ -23,18 +24,27 @@ RECORD_COUNT = slice(236, 244)
 MINUTE_UV = np.random.default_rng(1).normal(0, 20, (21, 60 * 256))
 
 
-def write_day(path: Path) -> None:
-    """One minute of noise at 256 Hz, repeated."""
+def write_edf(path: Path, minute_uv: np.ndarray, labels: list[str], minutes: int) -> None:
+    """One minute of noise, repeated."""
     signals = [
-        edfio.EdfSignal(values, 256, label=site, physical_dimension="uV")
-        for site, values in zip(SITES.split(), MINUTE_UV, strict=True)
+        edfio.EdfSignal(values, len(values) // 60, label=label, physical_dimension="uV")
+        for label, values in zip(labels, minute_uv, strict=True)
     ]
     edf = edfio.Edf(signals)
     content, size = bytearray(edf.to_bytes()), edf.bytes_in_header_record
-    content[RECORD_COUNT] = b"86400   "
+    content[RECORD_COUNT] = f"{60 * minutes:<8}".encode()
     with path.open("wb") as file:
         file.write(content[:size])
-        file.writelines([content[size:]] * (24 * 60))
+        file.writelines([content[size:]] * minutes)
+
+
+def write_day(path: Path) -> None:
+    write_edf(path, MINUTE_UV, SITES.split(), 24 * 60)
+
+
+def write_wide_hour(path: Path) -> None:
+    minute_uv = np.random.default_rng(1).normal(0, 20, (32, 60 * 512))
+    write_edf(path, minute_uv, [f"EEG {n}" for n in range(1, 33)], 60)
 
 
 def write_hour(path: Path) -> None:
@@ -62,6 +72,18 @@ def inspect(path: Path) -> str:
         return "refused"
 
 
+def by_channel(path: Path) -> str:
+    channels = open_recording(path).channels
+    return f"{sum(len(channel.read_all()) for channel in channels):,} by channel"
+
+
+def by_block(path: Path) -> str:
+    """Ten seconds of every channel at a time."""
+    channels = open_recording(path).channels
+    blocks = spans(channels[0].length, round(10 * channels[0].rate_hz))
+    return f"{sum(len(c.read(*block)) for block in blocks for c in channels):,} by block"
+
+
 def measured(job: Callable[[Path], str], path: Path) -> str:
     """The memory is the whole process's, imports included."""
     started_s = time.process_time()
@@ -75,6 +97,7 @@ def main() -> None:
     fresh = multiprocessing.get_context("spawn")
     for name, write, jobs in (
         ("EDF, 24 h, 21 channels", write_day, (draw, inspect)),
+        ("EDF, 1 h, 32 channels", write_wide_hour, (by_channel, by_block)),
         ("CSV, 1 h, 8 channels", write_hour, (draw, inspect)),
         ("oversized CSV", write_oversized, (inspect,)),
     ):

@@ -19,7 +19,7 @@ from bench.formats.recordings.recording import Annotation, Channel, Recording
 from bench.formats.recordings.signals import in_microvolts, kind_from
 from bench.formats.tables import cells
 
-_TITLE = r"(?im)^\W*Brain ?Vision [\w -]*?,? ?{} File"
+_TITLE = r"(?is)Brain\s?Vision\s.{{0,60}}{}\sFile.*\[Common\sInfos"
 _CODE_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _MAX_TEXT_BYTES, _MAX_CHANNELS, _BLOCK_BYTES = 50_000_000, 2048, 16 << 20
 _SHORTEST_PAUSE_S = 0.1  # segments are dated by the computer's clock
@@ -61,12 +61,12 @@ class _Samples:
 
 
 def is_header(probe: Probe) -> bool:
-    return bool(re.search(_TITLE.format("Header"), probe.text[:500]))
+    return bool(re.search(_TITLE.format("Header"), probe.text[:5000]))
 
 
 def is_companion(probe: Probe) -> bool:
     """The samples or the markers that belong to a header."""
-    if re.search(_TITLE.format("Marker"), probe.text[:500]):
+    if re.search(_TITLE.format("Marker"), probe.text[:5000]):
         return True
     is_binary = bool(re.search(rb"[\0-\x08]", probe.start[:4096]))
     suffix = probe.path.suffix.lower()
@@ -112,7 +112,7 @@ def _entries(path: Path, given: Given) -> dict[str, str]:
     is_read = False
     for line in map(str.strip, "".join(text_pieces(path)).split("\n")):
         if line.startswith("["):
-            is_read = bool(re.match(r"(?i)\[ *(common|binary|channel|marker) infos", line))
+            is_read = bool(re.match(r"(?i)\[ *(common|binary|channel|marker)\sinfos", line))
         elif is_read and "=" in line and not line.startswith(";"):
             key, value = (part.strip() for part in line.split("=", 1))
             if entries.setdefault(key.casefold(), value) != value:

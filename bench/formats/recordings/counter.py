@@ -1,5 +1,6 @@
-"""Placing an OpenBCI board's samples by their counter, checked against the host's time stamps."""
+"""Placing a board's samples by their counter, checked against the host's time stamps."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,14 +8,19 @@ from numpy.typing import NDArray
 
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid, GridBuilder, Reader, spans
+from bench.formats.recordings.recording import Channel
 from bench.formats.recordings.stamps import check_pace
 from instruments.boards.counters import BY_OPENBCI_CHANNELS, CounterRule, rule_of
 
 _Floats = NDArray[np.float64]
 # Stamps are arrival times and come in bunches; among this many rows, one arrived on time.
 _WINDOW = 500
-_ROWS_TO_LEARN_FROM = 20_000
+_ROWS_TO_LEARN_FROM = 200_000
+_SURE_FIT = 0.9
 _SMALLEST_TIMED_JUMP = 30
+_COUNTER_NAME = re.compile(
+    r"(?i)(eeg\.)?counter|seq(uence)?|(sample|packet|package)[ _]?(index|count(er)?|num(ber)?|id)"
+)
 
 
 def counter_grid(
@@ -65,6 +71,53 @@ def counter_grid(
     if stamps_s is not None:
         check_pace(stamps_s, grid, rate_hz, given)
     return grid
+
+
+def _sure_counter(channels: Sequence[Channel]) -> tuple[Channel, CounterRule] | None:
+    """In a file of no particular board: a channel that is named as a counter and counts."""
+    for channel in channels:
+        if channel.kind != "other" or not _COUNTER_NAME.fullmatch(channel.name):
+            continue
+        counts = np.rint(channel.read(0, _ROWS_TO_LEARN_FROM))
+        counts = counts[np.abs(counts) < 2**53].astype(np.int64)
+        rule = rule_of(counts) if len(counts) >= _WINDOW // 5 else None
+        if rule and rule.fit(counts) >= _SURE_FIT and rule.admits(counts).all():
+            return channel, rule
+    return None
+
+
+def placing_counter(channels: Sequence[Channel]) -> Channel | None:
+    """A counter that can place every row of a table."""
+    if (found := _sure_counter(channels)) is None:
+        return None
+    channel, rule = found
+    for start, stop in spans(channel.length):
+        counts = channel.read(max(start - 1, 0), stop)
+        if not ((counts >= 0) & (counts < 2**53)).all():
+            return None
+        # A long count that falls back out of turn was restarted, as for each trial.
+        is_out_of_turn = (np.diff(counts) < 0) & (rule.steps(counts.astype(np.int64)) != 1)
+        if rule.turn > 256 and is_out_of_turn.any():
+            return None
+    return channel
+
+
+def check_counter(channels: Sequence[Channel], given: Given) -> None:
+    """Where the samples were placed without it, say if the file's counter places them otherwise."""
+    if (found := _sure_counter(channels)) is None:
+        return
+    channel, rule = found
+    counts = np.rint(channel.read(0, _ROWS_TO_LEARN_FROM))
+    places = np.flatnonzero(np.abs(counts) < 2**53)
+    wrong = np.flatnonzero(
+        rule.steps(counts[places].astype(np.int64)) != np.diff(places) % rule.turn
+    )
+    if len(wrong):
+        given.notes.append(
+            f"{channel.name} and the file's timing disagree: the counter jumps {len(wrong)} times "
+            f"where there is no gap, first at {places[wrong[0] + 1] / channel.rate_hz:.6g} s. "
+            "It was not followed, so samples may be missing there."
+        )
 
 
 def _rule(counts: _Floats, channel_count: int) -> CounterRule | None:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bench.base.errors import InputError
 from bench.base.files import MAX_FILE_BYTES, check_size, opened
+from bench.formats.recordings.counter import check_counter
 from bench.formats.recordings.edf_header import (
     Header,
     Signal,
@@ -129,6 +130,7 @@ def read_edf(given: Given) -> Recording:
     _, fastest_hz, lost_samples = min(lost)
     given.rate(-fastest_hz)
     channels = in_microvolts(channels, given)
+    check_counter(channels, given)
     return given.recording(header.format_name, channels, lost_samples, records.annotations)
 
 

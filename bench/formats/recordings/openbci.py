@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from bench.base.files import first_text, text_pieces
 from bench.formats.recordings.counter import counter_grid
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid, Reader
-from bench.formats.recordings.names import kind_of
+from bench.formats.recordings.names import is_named_as_eeg, kind_of
 from bench.formats.recordings.openbci_restarts import first_row_and_restarts
 from bench.formats.recordings.plain_table import lost_samples, stated_rate_hz
 from bench.formats.recordings.probe import Probe
@@ -54,6 +54,15 @@ def read_gui(table: NumericTable, given: Given) -> Recording:
             _Field(index, column.header, _named_kind(column.header))
             for index, column in enumerate(table.columns)
         ]
+        # A column that someone added or renamed is no input of the board.
+        inputs = [field for field in fields if is_named_as_eeg(field.name)]
+        if len(inputs) in _NOMINAL_RATE_HZ:
+            fields = [
+                replace(field, kind="other")
+                if field.kind == "eeg" and field not in inputs
+                else field
+                for field in fields
+            ]
     else:
         fields = _unnamed_fields(table, _gui_channel_count(table, given))
     return _recording("OpenBCI GUI", table, fields, given)
@@ -154,7 +163,9 @@ def _recording(name: str, table: NumericTable, fields: list[_Field], given: Give
     if not eeg or not table.rows:
         raise given.error("it holds no EEG samples. Record or export it again.")
     counter = next((f.index for f in fields if f.name.casefold() == "sample index"), 0)
-    skipped, restarts = first_row_and_restarts(table, counter, eeg, given)
+    skipped, restarts = first_row_and_restarts(
+        table.reader(counter), [table.reader(index) for index in eeg], table.rows, given
+    )
     row_count = table.rows - skipped
     if not row_count:
         raise given.error("it holds no EEG samples. Record or export it again.")

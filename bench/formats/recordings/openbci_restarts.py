@@ -3,8 +3,7 @@
 import numpy as np
 
 from bench.formats.recordings.given import Given
-from bench.formats.recordings.grid import spans
-from bench.formats.tables.text_table import NumericTable
+from bench.formats.recordings.grid import Reader, spans
 
 _MOST_LEFT_OVER = 1000  # rows that the serial buffers can still hold of the previous stream
 _FEWEST_IN_A_RECORDING = 100
@@ -12,14 +11,14 @@ _FAR_FROM_ZERO_UV = 500.0
 
 
 def first_row_and_restarts(
-    table: NumericTable, counter: int, eeg: list[int], given: Given
+    counter: Reader, eeg_uv: list[Reader], row_count: int, given: Given
 ) -> tuple[int, list[int]]:
     """Where the recording begins and, counted from there, the rows that start further streams."""
     first, restarts = 0, []
-    for row in _starting_rows(table, counter, eeg):
-        if row <= _MOST_LEFT_OVER and table.rows - row > min(row, _FEWEST_IN_A_RECORDING):
+    for row in _starting_rows(counter, eeg_uv, row_count):
+        if row <= _MOST_LEFT_OVER and row_count - row > min(row, _FEWEST_IN_A_RECORDING):
             first = row + 1
-        else:
+        elif row:
             restarts.append(row - first)
     if first == 1:
         given.notes.append("The first row is all zero and no sample; it was dropped.")
@@ -36,18 +35,18 @@ def first_row_and_restarts(
     return first, restarts
 
 
-def _starting_rows(table: NumericTable, counter: int, eeg: list[int]) -> list[int]:
+def _starting_rows(counter: Reader, eeg_uv: list[Reader], row_count: int) -> list[int]:
     """Rows of zeros that the signal cannot have passed through."""
     found: list[int] = []
-    for start, stop in spans(table.rows):
+    for start, stop in spans(row_count):
         low = max(start - 1, 0)
-        counts = table.reader(counter)(low, stop + 1)
-        is_zero = (counts <= 1) & (table.reader(eeg[0])(low, stop + 1) == 0)
+        counts = counter(low, stop + 1)
+        is_zero = (counts <= 1) & (eeg_uv[0](low, stop + 1) == 0)
         if not is_zero.any():
             continue
         peaks_uv = np.zeros(len(counts))
-        for index in eeg:
-            peaks_uv = np.maximum(peaks_uv, np.abs(table.reader(index)(low, stop + 1)))
+        for read in eeg_uv:
+            peaks_uv = np.maximum(peaks_uv, np.abs(read(low, stop + 1)))
         for at in np.flatnonzero(is_zero & (peaks_uv == 0)):
             row, is_last = low + int(at), at + 1 == len(counts)
             if not start <= row < stop or (not is_last and peaks_uv[at + 1] == 0):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +10,7 @@ from bench.base.files import first_text, text_pieces
 from bench.formats.recordings.counter import counter_grid
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Reader
+from bench.formats.recordings.openbci_restarts import first_row_and_restarts
 from bench.formats.recordings.probe import Probe
 from bench.formats.recordings.recording import Channel, Recording
 from bench.formats.tables.column_store import ColumnStore
@@ -36,7 +36,6 @@ def read_log(given: Given) -> Recording:
     rate_hz = given.rate(None, "an SD-card log does not store its rate (250 Hz unless changed)")
     count = next(_ROW.finditer(_as_written(first_text(given.path))))[2].count(",")
     store = ColumnStore(_blocks(given, count), count + 4)
-    grid = counter_grid(partial(store.read, 0), None, store.rows, rate_hz, count, given)
     step_uv = given.scale_uv if given.is_step and given.scale_uv else _STEP_AT_GAIN_24_UV
     if not given.is_step:
         given.notes.append(
@@ -44,8 +43,16 @@ def read_log(given: Given) -> Recording:
             "For another, give the size of a count: --unit 0.0447035uV at gain 12."
         )
 
+    def rows_of(column: int, step: float = 1, first: int = 0) -> Reader:
+        return lambda start, stop: store.read(column, start + first, stop + first) * step
+
+    eeg_uv = [rows_of(column, step_uv) for column in range(1, count + 1)]
+    first, restarts = first_row_and_restarts(rows_of(0), eeg_uv, store.rows, given)
+    counter = rows_of(0, first=first)
+    grid = counter_grid(counter, None, store.rows - first, rate_hz, count, given, restarts)
+
     def reader(column: int, step: float) -> Reader:
-        return grid.placed(lambda start, stop: store.read(column, start, stop) * step)
+        return grid.placed(rows_of(column, step, first))
 
     rails_uv = (-_FULL_SCALE * step_uv, _FULL_SCALE * step_uv)
     channels = [

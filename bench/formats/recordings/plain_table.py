@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from bench.formats.recordings.counter import check_counter, counter_grid, placing_counter
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import PIECE, Grid, spans
 from bench.formats.recordings.names import canonical, is_named_as_eeg, is_named_as_voltage
@@ -47,6 +48,12 @@ def read_plain(table: NumericTable, given: Given) -> Recording:
     indices = [index for index in range(len(table.columns)) if index != time_index]
     require_signal(table, indices, given)
     channels = [_channel(table, index, rate_hz, grid, given) for index in indices]
+    counter = placing_counter(channels) if time_index is None else None
+    if counter is None:
+        check_counter(channels, given)
+    else:
+        grid = counter_grid(counter.read, None, table.rows, rate_hz, 0, given)
+        channels = [replace(c, length=grid.length, read=grid.placed(c.read)) for c in channels]
     channels = _without_codes(channels, given)
     eeg = [index for index, c in zip(indices, channels, strict=True) if c.kind == "eeg"]
     lost = lost_samples(table, eeg or indices, grid)

@@ -61,12 +61,16 @@ def read_with_settings_above(table: NumericTable, given: Given) -> Recording:
     units = [*filter(is_known_unit, stated)] or stated
     if len(units) != len(indices):
         units = [" or ".join(dict.fromkeys(units))] * len(indices)
+    if is_time[-1] and not is_time[0]:  # the settings were put back in order, so these are too
+        indices.reverse()
+        if len(settings.get("source", [])) != len(indices):
+            names.reverse()
     traces = []
     for index, name, unit in zip(indices, names, units, strict=True):
         column = table.columns[index]
         own = next((word for word in (column.unit, column.name) if is_known_unit(word)), "")
         traces.append(_Trace(index, name, unit or own))
-    is_siglent = any(re.match(r"(?i)\W*record length\W+analog", t) for t in table.layout.preamble)
+    is_siglent = any(re.search(r"(?i)analog: ?\d", t) for t in table.layout.preamble)
     name = "Siglent CSV" if is_siglent else "Tektronix CSV"
     time_index = is_time.index(True) if any(is_time) else None
     return _recording(name, table, traces, settings, time_index, given)
@@ -137,7 +141,10 @@ def _settings_above(table: NumericTable) -> _Settings:
 def _settings(rows: Sequence[list[str]]) -> _Settings:
     """Siglent puts the channel before each value, as in "CH1:V CH2:V"."""
     settings = {}
-    for key, *rest in filter(None, rows):
+    for row in filter(None, rows):
+        # Whoever reverses the columns of the table reverses those of its settings too.
+        is_reversed = any(cell.casefold() in _SCOPE_KEYS | {"source"} for cell in row[1:])
+        key, *rest = [cell for cell in row if cell][::-1] if is_reversed else row
         parts = (part.strip() for cell in rest for part in re.split(r"\b[A-Za-z]\w*:", cell))
         if values := [part for part in parts if part and part != key]:
             settings[key.casefold()] = values

@@ -96,6 +96,34 @@ def test_a_converted_log_has_the_accelerometer_on_some_rows(read, channels, firs
     assert held == ([] if first_with_motion is None else [0.25, 0, 1])
 
 
+def test_an_sd_card_logs_row_of_zeros_is_no_sample(read):
+    rows = (f"{n:02X}" + f",{0xA0000 + n if n else 0:06X}" * 8 + "\n" for n in range(200))
+    values = first_channel(read("".join(rows), rate_hz=250))
+    assert_allclose(values, (0xA0000 + np.arange(1, 200)) * 4.5e6 / 24 / (2**23 - 1))
+
+
+def test_a_plain_tables_counter_places_its_rows_or_checks_its_times(read):
+    def table(header, kept, time):
+        return header + "".join(
+            f"\n{time(row, n)}{n % 128},{UV[n, 0]}" for row, n in enumerate(kept)
+        )
+
+    kept = np.delete(range(900), range(400, 407))
+    placed = read(table("Counter,F4 (uV)", kept, lambda row, n: ""), rate_hz=250)
+    assert_allclose(first_channel(placed), with_gap(900, range(400, 407)))
+    agreeing = read(table("time,Counter,F4 (uV)", kept, lambda row, n: f"{n / 250},"))
+    assert (agreeing.lost_samples, agreeing.notes) == (7, ())
+    (note,) = read(table("time,Counter,F4 (uV)", kept, lambda row, n: f"{row / 250},")).notes
+    assert "disagree" in note
+    assert "1.6 s" in note
+
+
+def test_an_index_that_restarts_with_each_trial_invents_no_loss(read):
+    rows = "".join(f"{n},{UV[n, 0]}\n" for n in np.r_[0:700, 0:400, 0:550])
+    recording = read("Sample Index,F4 (uV)\n" + rows, rate_hz=250)
+    assert (recording.lost_samples, len(first_channel(recording))) == (0, 1650)
+
+
 def test_a_railed_channel_is_called_railed_and_gets_no_advice_on_units(cli, saved):
     values = UV[:400, :8].copy()
     values[:, 7] = -187500.02235174447

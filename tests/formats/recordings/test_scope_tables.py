@@ -44,6 +44,13 @@ def test_each_oscilloscopes_table_gives_its_volts_and_rate(read, name, marks):
     assert not recording.notes
 
 
+@pytest.mark.parametrize("name", ["Tektronix", "Siglent"])
+def test_a_table_with_its_columns_reversed_keeps_its_volts(read, name):
+    lines = (",".join(reversed(line.split(","))) for line in FILES[name].splitlines())
+    channels = {channel.name: channel.read_all() for channel in read("\n".join(lines)).channels}
+    assert_allclose([channels["CH1"], channels["CH2"]], VOLTS.T * 1e6)
+
+
 def test_headers_that_are_units_are_read_as_such(read):
     (channel,) = read("Second,Volt\n" + rows(lambda n, t, a, b: f"{t},{a}")).channels
     assert channel.rate_hz == 1000

@@ -38,7 +38,7 @@ def load_model(path: Path, model: type[_Model]) -> _Model:
 
 def validate(data: object, model: type[_Model], source: str) -> _Model:
     """`data` as a `model`. `source` names where it came from in an error."""
-    _check_format(data, source)
+    _check_format(data, _newest_format(model), source)
     speller = _Speller(source)
     respelled = speller.respell(data, model, ())
     try:
@@ -62,11 +62,17 @@ def _without_none(value: Any) -> Any:
     return [_without_none(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _check_format(data: object, source: str) -> None:
+def _newest_format(model: type[BaseModel]) -> int:
+    field = model.model_fields.get("format")
+    known = get_args(field.annotation) if field else ()
+    return max((number for number in known if isinstance(number, int)), default=FORMAT)
+
+
+def _check_format(data: object, newest: int, source: str) -> None:
     for key, value in data.items() if isinstance(data, Mapping) else ():
-        if _fold(key) == "format" and isinstance(value, int | float) and value > FORMAT:
+        if _fold(key) == "format" and isinstance(value, int | float) and value > newest:
             raise InputError(
-                f"{source}: format {value} is newer than this eegbench reads (format {FORMAT}). "
+                f"{source}: format {value} is newer than this eegbench reads (format {newest}). "
                 "Upgrade eegbench."
             )
 

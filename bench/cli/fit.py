@@ -11,12 +11,14 @@ from bench.cli.output import command
 
 CircuitModel = Annotated[
     str | None,
-    Option("--model", metavar="rc|cole", help="Default: rc, unless the sweep calls for cole."),
+    Option("--model", metavar="rc|cole|rc2", help="Default: the simplest that the sweep supports."),
 ]
 
 
 def main(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Sweeps: tables or ZPlot.")],
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Sweeps: tables, or an analyser's text files.")
+    ],
     model: CircuitModel = None,
     columns: Annotated[
         str | None,
@@ -69,6 +71,6 @@ def main(
         if out:
             output.show(f"Report: {report.write(claim_folder(out, Path(), 'fit'))}")
         if save:
-            write_toml(save, groups[0].electrode_model(save.stem).model_dump())
+            write_toml(save, groups[0].electrode_model(save.stem).as_file())
             output.show(f"Model: {save}. Name it as a stage's electrode in a station file.")
         output.document({**report.as_json(), "out_dir": out, "saved": save})

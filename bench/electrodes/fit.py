@@ -3,23 +3,30 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
-from typing import Literal
 
 import numpy as np
 
 from bench.base.errors import InputError
+from bench.electrodes.choice import simplest_supported
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.electrodes.kramers_kronig import kramers_kronig_residuals
-from bench.electrodes.least_squares import Solution, solve
+from bench.electrodes.least_squares import Model, Solution, solve
 from bench.electrodes.sweep import Residuals, Sweep
+from bench.electrodes.terminals import Load, fixture_warning, load_between_terminals
 from instruments.wiring import Network
 
-Model = Literal["rc", "cole"]
+__all__ = ["SYMBOLS", "Estimate", "Fit", "Model", "fit_sweep", "model_named"]
 
-SYMBOLS = {"rm_ohm": "Rm", "re_ohm": "Re", "ce_f": "Ce", "alpha": "α"}
+SYMBOLS = {
+    "rm_ohm": "Rm",
+    "re_ohm": "Re",
+    "ce_f": "Ce",
+    "alpha": "α",
+    "re2_ohm": "Re2",
+    "ce2_f": "Ce2",
+}
 
-_COLE_ALPHA = 0.99  # any nearer to 1, and a capacitor describes the sweep to about 1 %
-_COLE_SIGMAS = 4.0
+_TITLES: dict[Model, str] = {"rc": "RC", "cole": "Cole", "rc2": "two-arc"}
 _MISFIT = 0.015
 _INCONSISTENT = 0.005
 _NOISY = 0.05
@@ -45,6 +52,7 @@ class Fit:
     """By the names of `Network`'s fields."""
     residuals: Residuals
     kramers_kronig: Residuals
+    load: Load
 
     @property
     def describes_sweep(self) -> bool:
@@ -68,6 +76,8 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
+        if self.load != "electrodes":
+            return [fixture_warning(self.sweep, self.load)]
         return [*_model_warnings(self), *_sweep_warnings(self)]
 
     def as_json(self) -> dict[str, object]:
@@ -75,6 +85,7 @@ class Fit:
             "name": self.sweep.name,
             "simulated": self.sweep.simulated,
             "model": self.model,
+            "load": self.load,
             "parameters": {name: asdict(value) for name, value in self.parameters.items()},
             "impedance_31hz_ohm": abs(self.quoted_ohm),
             "resistance_31hz_ohm": self.quoted_ohm.real,
@@ -91,34 +102,32 @@ class Fit:
 
 
 def model_named(text: str | None) -> Model | None:
-    models: dict[str, Model | None] = {"rc": "rc", "cole": "cole", "auto": None}
     name = "auto" if text is None else text.strip().lower()
-    if name not in models:
-        raise InputError(f"--model {text!r} is unknown. Give rc or cole, or leave it out.")
-    return models[name]
+    for model in _TITLES:
+        if name == model:
+            return model
+    if name != "auto":
+        raise InputError(f"--model {text!r} is unknown. Give rc, cole or rc2, or leave it out.")
+    return None
 
 
 def fit_sweep(sweep: Sweep, model: Model | None = None) -> Fit:
-    """With no `model`, take RC unless the sweep clearly calls for a constant-phase element."""
-    solution = solve(sweep, free_alpha=model == "cole")
-    if model is None:
-        cole = solve(sweep, free_alpha=True)
-        model, solution = ("cole", cole) if _is_needed(cole, solution) else ("rc", solution)
+    """With no `model`, take the simplest one that the sweep does not clearly speak against."""
+    kramers_kronig = kramers_kronig_residuals(sweep)
+    load = load_between_terminals(sweep, kramers_kronig.scatter)
+    if model or load != "electrodes":
+        solution = solve(sweep, model or "rc")
+    else:
+        solution = simplest_supported(sweep, kramers_kronig)
     return Fit(
         sweep,
-        model,
+        solution.model,
         solution.network,
         _estimates(solution, smallest_ohm=float(np.abs(sweep.impedance_ohm).min())),
         solution.residuals,
-        kramers_kronig_residuals(sweep),
+        kramers_kronig,
+        load,
     )
-
-
-def _is_needed(cole: Solution, rc: Solution) -> bool:
-    """An F-test of the extra parameter, which must also be large enough to matter."""
-    gained = (rc.residuals.rms**2 - cole.residuals.rms**2) * cole.degrees_of_freedom
-    significant = gained > _COLE_SIGMAS**2 * max(cole.residuals.rms, 1e-6) ** 2
-    return significant and cole.network.alpha < _COLE_ALPHA
 
 
 def _estimates(solution: Solution, smallest_ohm: float) -> dict[str, Estimate]:
@@ -126,9 +135,9 @@ def _estimates(solution: Solution, smallest_ohm: float) -> dict[str, Estimate]:
 
     student_t = float(stdtrit(solution.degrees_of_freedom, 0.975))
     estimates = {}
-    for name, stderr in zip(SYMBOLS, solution.stderr, strict=False):
+    for name, stderr in solution.stderr.items():
         value, half = getattr(solution.network, name), student_t * stderr
-        if name in ("re_ohm", "ce_f"):  # fitted as logarithms
+        if name not in ("rm_ohm", "alpha"):  # fitted as logarithms
             factor = math.exp(half) if half < 100 else math.inf
             interval = (value / factor, value * factor)
             estimates[name] = Estimate(value, value * stderr, interval, half < _UNDETERMINED)
@@ -143,7 +152,7 @@ def _estimates(solution: Solution, smallest_ohm: float) -> dict[str, Estimate]:
 def _model_warnings(fit: Fit) -> Iterator[str]:
     if not fit.describes_sweep:
         yield (
-            f"The {'RC' if fit.model == 'rc' else 'Cole'} model does not fit: it misses the sweep "
+            f"The {_TITLES[fit.model]} model does not fit: it misses the sweep "
             f"by {100 * fit.residuals.rms:.1f} % rms where the points scatter by "
             f"{100 * fit.residuals.scatter:.2g} %. Do not rely on its values or their errors."
         )
@@ -157,6 +166,8 @@ def _model_warnings(fit: Fit) -> Iterator[str]:
 
 
 def _advice(fit: Fit) -> str:
+    if fit.model == "rc2":
+        return "One of the two arcs lies outside the sweep or is not there: sweep a wider range."
     phase_deg = -np.angle(fit.sweep.impedance_ohm, deg=True)
     if np.median(phase_deg) > 60:
         return "The load is almost a capacitor here: sweep to lower frequencies."

@@ -9,7 +9,7 @@ import numpy as np
 from bench.base.errors import InputError
 from bench.electrodes.circuit import QUOTED_HZ, series_capacitance_f
 from bench.electrodes.fit import Fit, Model, fit_sweep
-from bench.electrodes.library import ElectrodeModel
+from bench.electrodes.library import SOURCE_ENDING, ElectrodeModel
 from bench.electrodes.sweep import MIN_FREQUENCIES, Complexes, Floats, Sweep
 
 Quantity = Callable[[Complexes, Floats], Floats]
@@ -57,11 +57,17 @@ class Group:
         swept = f"one {kind}" if len(self.fits) == 1 else f"the mean of {len(self.fits)} {kind}s"
         source = (
             f"{fit.model} fit to {swept} of {self.name}, {self.frequency_hz[0]:g} to "
-            f"{self.frequency_hz[-1]:g} Hz. The values are for all that was between the terminals."
+            f"{self.frequency_hz[-1]:g} Hz. {SOURCE_ENDING}"
         )
         values = {key: float(f"{value:.6g}") for key, value in vars(network).items()}
+        # A mean can look sound although one of its sweeps was of no electrode at all.
+        spoilt = [
+            f"{each.sweep.name}, which is in the mean: {each.warnings[0]}"
+            for each in self.fits
+            if each.load != fit.load and each.load != "electrodes"
+        ]
         return ElectrodeModel.model_validate(
-            {"name": name, "source": " ".join([source, *fit.warnings]), **values}
+            {"name": name, "source": source, "warnings": [*fit.warnings, *spoilt], **values}
         )
 
     def as_json(self) -> dict[str, object]:

@@ -12,6 +12,8 @@ from bench.base.shipped import DATA
 from bench.base.toml_file import StrictModel, load_model
 from instruments.wiring import Network
 
+SOURCE_ENDING = "The values are for all that was between the terminals."
+
 # In the order of the bench's stages.
 _LIBRARY = (
     *("wet-frontal", "wet-occipital"),
@@ -23,7 +25,7 @@ _LIBRARY = (
 class ElectrodeModel(StrictModel):
     """A named `Network`, with where it came from."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     name: str = Field(min_length=1)
     description: str = ""
     source: str = ""
@@ -33,6 +35,20 @@ class ElectrodeModel(StrictModel):
     alpha: Number = Field(default=1.0, gt=0, le=1)
     re2_ohm: Ohms = Field(default=0.0, ge=0)
     ce2_f: Farads = Field(default=0.0, ge=0)
+    warnings: tuple[str, ...] = ()
+    """What the fit that made it said to be wary of."""
+
+    @property
+    def all_warnings(self) -> tuple[str, ...]:
+        """Format 1 had no key for them, and put them at the end of `source`."""
+        in_source = self.source.partition(SOURCE_ENDING)[2].strip()
+        return (*self.warnings, in_source) if in_source else self.warnings
+
+    def as_file(self) -> dict[str, object]:
+        """In the oldest format that can hold the model."""
+        if self.re2_ohm or self.warnings:
+            return {**self.model_dump(), "format": 2}
+        return {**self.model_dump(exclude={"re2_ohm", "ce2_f", "warnings"}), "format": 1}
 
     @property
     def network(self) -> Network:

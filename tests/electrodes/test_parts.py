@@ -1,8 +1,9 @@
 import math
 
+import numpy as np
 import pytest
 
-from bench.electrodes.parts import E12, E96, nearest, standard_parts
+from bench.electrodes.parts import E12, E24, E96, BuiltSection, nearest, standard_parts
 from instruments.wiring import Network
 
 
@@ -18,15 +19,40 @@ def test_rounding_crosses_a_decade():
 
 def test_the_error_is_that_of_the_built_circuit():
     parts = standard_parts(Network(re_ohm=8300))
-    assert parts.network == Network(0, 8250, 0)
+    assert (parts.series_ohm, parts.sections) == (0, (BuiltSection(8250, ()),))
     assert parts.error_31hz_percent == pytest.approx(100 * (8250 / 8300 - 1))
-    capacitive = standard_parts(Network(re_ohm=1e12, ce_f=11.2e-9), "E12")
-    assert capacitive.network.ce_f == 12e-9
-    assert capacitive.worst_error_percent == pytest.approx(100 * (1 - 11.2 / 12), rel=1e-3)
+    capacitive = standard_parts(Network(re_ohm=1e12, ce_f=11.2e-9))
+    assert capacitive.sections[0].farads == (11e-9,)
+    assert capacitive.worst_error_percent == pytest.approx(100 * (11.2 / 11 - 1), rel=1e-3)
 
 
-def test_a_constant_phase_element_is_matched_at_31_hz_and_its_miss_elsewhere_is_told():
-    parts = standard_parts(Network(100, 1e5, (2 * math.pi * 31) ** -0.7 / 1e5, 0.7))
-    assert parts.network.alpha == 1
-    assert abs(parts.error_31hz_percent) < 3
-    assert parts.worst_error_percent > 20
+def test_a_capacitance_between_two_standard_values_takes_two_capacitors():
+    assert standard_parts(Network(re_ohm=1e12, ce_f=14.2e-9)).sections[0].farads == (12e-9, 2.2e-9)
+
+
+def test_both_arcs_are_built():
+    parts = standard_parts(Network(100, 1e6, 47e-9, re2_ohm=20e3, ce2_f=10e-9))
+    assert parts.sections == (BuiltSection(1e6, (47e-9,)), BuiltSection(20e3, (10e-9,)))
+
+
+def is_standard(value, series):
+    return round(value / 10 ** math.floor(math.log10(value) + 1e-9), 6) in series
+
+
+@pytest.mark.parametrize("count", [6, pytest.param(150, marks=pytest.mark.slow)])
+def test_a_cole_model_becomes_standard_parts_within_5_percent(count):
+    random = np.random.default_rng(count)
+    j_omega = 2j * np.pi * np.geomspace(0.5, 100, 200)
+    for _ in range(count):
+        rm, re, corner_hz = 10 ** random.uniform([0, 3, -3], [3.5, 9, 4])
+        alpha = random.uniform(0.3, 1)
+        q = (2 * np.pi * corner_hz) ** -alpha / re
+        parts = standard_parts(Network(rm, re, q, alpha))
+        built = parts.series_ohm + sum(
+            1 / (1 / section.ohm + j_omega * sum(section.farads)) for section in parts.sections
+        )
+        worst = np.abs(built / (rm + 1 / (1 / re + q * j_omega**alpha)) - 1).max()
+        assert worst < 0.05
+        assert parts.worst_error_percent == pytest.approx(100 * worst, abs=0.05)
+        assert all(is_standard(section.ohm, E96) for section in parts.sections)
+        assert all(is_standard(c, E24) for section in parts.sections for c in section.farads)

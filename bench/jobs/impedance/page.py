@@ -30,15 +30,18 @@ class ImpedanceReport:
 
     def terminal(self) -> list[str | Cell | Table]:
         said = remarks(self.groups)
-        more = len(said) - _TERMINAL_REMARKS
-        return [
-            *([Cell("Simulated: no real electrode was measured.", "warn")] * self.simulated),
+        lines: list[str | Cell | Table] = []
+        if self.simulated:
+            lines.append(Cell("Simulated: no real electrode was measured.", "warn"))
+        lines += [
             *self.conditions,
             self._quoted_table(),
             fit_table([group.mean_fit for group in self.groups]),
             *said[:_TERMINAL_REMARKS],
-            *([f"… and {more} more, in the report's files and with --json."] * (more > 0)),
         ]
+        if (more := len(said) - _TERMINAL_REMARKS) > 0:
+            lines.append(f"… and {more} more, in the report's files and with --json.")
+        return lines
 
     def as_json(self) -> dict[str, object]:
         return {
@@ -74,14 +77,18 @@ class ImpedanceReport:
         summary = list(self.conditions)
         if len(plotted) < len(self.groups):
             summary.append(f"The plots show the first {len(plotted)}; the tables show all.")
-        models = [g.electrode_model(g.name) for g in self.groups if g.mean_fit.describes_sweep]
-        sections = [
-            Section("Impedance", [self._quoted_table(), curves_plot(plotted)]),
-            *([Section("Warnings and notes", [remark.text for remark in said])] * bool(said)),
-            Section("Circuit models", [fit_table([group.mean_fit for group in self.groups])]),
-            *([Section("Parts for building those that fit", [parts_table(models)])] * bool(models)),
-            Section("Fits and residuals", [fit_plot(group.mean_fit) for group in plotted]),
+        models = [
+            group.electrode_model(group.name)
+            for group in self.groups
+            if group.mean_fit.describes_sweep and group.mean_fit.load == "electrodes"
         ]
+        sections = [Section("Impedance", [self._quoted_table(), curves_plot(plotted)])]
+        if said:
+            sections.append(Section("Warnings and notes", [remark.text for remark in said]))
+        sections.append(Section("Circuit models", [fit_table([g.mean_fit for g in self.groups])]))
+        if models:
+            sections.append(Section("Parts for building those that fit", [parts_table(models)]))
+        sections.append(Section("Fits and residuals", [fit_plot(g.mean_fit) for g in plotted]))
         headline = Cell(
             f"{sweeps}, {_counted(warnings, 'warning')}", "warn" if warnings else "good"
         )
@@ -108,18 +115,28 @@ def _curve_rows(group: Group) -> Iterator[Row]:
         yield [group.name, _origin(group.mean_fit), *figures]
 
 
+# Columns that came later go last, so that scripts which count columns keep working.
+_SECOND_ARC = ("re2_ohm", "ce2_f")
+_FIRST_ARC = tuple(name for name in SYMBOLS if name not in _SECOND_ARC)
 _FIT_HEADERS = (
     *("group", "origin", "subject", "sweep", "model"),
-    *(f"{name}{part}" for name in SYMBOLS for part in ("", "_stderr")),
+    *(f"{name}{part}" for name in _FIRST_ARC for part in ("", "_stderr")),
     *("impedance_31hz_ohm", "resistance_31hz_ohm", "residual_percent", "warnings"),
+    *(f"{name}{part}" for name in _SECOND_ARC for part in ("", "_stderr")),
 )
 
 
 def _fit_rows(group: Group) -> Iterator[Row]:
     for subject, fit in zip(group.subjects, group.fits, strict=True):
         row: Row = [group.name, _origin(fit), subject, fit.sweep.name, fit.model]
-        for name in SYMBOLS:
-            estimate = fit.parameters.get(name)
-            row += [estimate.value, estimate.stderr] if estimate else [None, None]
+        row += _estimates(fit, _FIRST_ARC)
         row += [abs(fit.quoted_ohm), fit.quoted_ohm.real, 100 * fit.residuals.rms]
-        yield [*row, " ".join([*fit.warnings, *fit.sweep.notes])]
+        yield [*row, " ".join([*fit.warnings, *fit.sweep.notes]), *_estimates(fit, _SECOND_ARC)]
+
+
+def _estimates(fit: Fit, names: Sequence[str]) -> Row:
+    row: Row = []
+    for name in names:
+        estimate = fit.parameters.get(name)
+        row += [estimate.value, estimate.stderr] if estimate else [None, None]
+    return row

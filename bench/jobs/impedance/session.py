@@ -82,7 +82,7 @@ def report_study(record: SweepRecord) -> tuple[ImpedanceReport, list[Path]]:
     (record.folder / "models").mkdir(exist_ok=True)
     paths = [record.folder / "models" / f"{file_stem(group.name)}.toml" for group in groups]
     for group, path in zip(groups, paths, strict=True):
-        write_toml(path, group.electrode_model(group.name).model_dump())
+        write_toml(path, group.electrode_model(group.name).as_file())
     return report, paths
 
 

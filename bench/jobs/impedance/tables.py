@@ -17,7 +17,8 @@ _METER_TOLERANCE = 0.003
 def quoted_table(groups: Sequence[Group], own_meter: bool) -> Table:
     """`own_meter` says that the sweeps are the bench's, so that their tolerance is known."""
     headers = ["Electrodes", "|Z|", "Series R", "Series C", "Sweeps", "5 kΩ guideline"]
-    headers += ["Meter"] * own_meter
+    if own_meter:
+        headers.append("Meter")
     rows = [_quoted_row(group)[: len(headers)] for group in groups]
     notes = {
         "At 31 Hz, for the pair of electrodes.": True,
@@ -36,11 +37,15 @@ def fit_table(fits: Sequence[Fit]) -> Table:
         "Rm + (Re ∥ Ce), fitted to each pair's mean sweep. ± is the fit's standard error, without "
         "the meter's tolerance or the spread between sweeps. K-K is Kramers-Kronig."
     )
-    caption += " ? marks an undetermined value." * undetermined
+    if undetermined:
+        caption += " ? marks an undetermined value."
     units = {"rm_ohm": "Ω", "re_ohm": "Ω", "ce_f": "F"}
     if any(fit.model == "cole" for fit in fits):
         units["alpha"] = ""
         caption += " In a Cole model, Ce is the constant-phase element's Q, in F·s^(α−1)."
+    if any(fit.model == "rc2" for fit in fits):
+        units |= {"re2_ohm": "Ω", "ce2_f": "F"}
+        caption += " An rc2 model has a second, faster arc in series: (Re2 ∥ Ce2)."
     headers = ("Fit", "Model", *(SYMBOLS[name] for name in units), "Residual (%)", "K-K check")
     return Table(headers, [_fit_row(fit, units) for fit in fits], caption, text_columns=2)
 
@@ -62,16 +67,19 @@ def _quoted_row(group: Group) -> list[str | Cell]:
         _plus_minus(*group.quoted("resistance_ohm"), "Ω"),
         _plus_minus(*group.quoted("series_capacitance_f"), "F"),
         str(len(group.fits)),
-        _against_guideline(modulus_ohm),
+        _against_guideline(modulus_ohm, group),
         f"± {format_quantity(_METER_TOLERANCE * modulus_ohm, 'Ω', 2)}",
     ]
 
 
-def _against_guideline(pair_ohm: float) -> Cell:
+def _against_guideline(pair_ohm: float, group: Group) -> Cell:
+    for fit in group.fits:
+        if fit.load != "electrodes":
+            return Cell("short circuit" if fit.load == "short" else "open fixture", "bad")
     if pair_ohm <= GUIDELINE_OHM:
         return Cell("within", "good")
     if pair_ohm <= 2 * GUIDELINE_OHM:
-        return Cell("each within, if alike", "good")
+        return Cell("within, if the two are alike", "good")
     return Cell("above", "warn")
 
 

@@ -75,5 +75,6 @@ def test_the_latency_timer_is_read_through_a_link(tmp_path, monkeypatch, timer, 
 
 def test_the_documented_parts_are_the_nearest_standard_ones():
     page = (Path(__file__).parents[3] / "docs" / "bench.md").read_text("utf-8")
-    for name, _, resistor, capacitor, error, *_ in parts_table(shipped_electrodes().values()).rows:
+    for name, _, section, error, _ in parts_table(shipped_electrodes().values()).rows:
+        resistor, capacitor = section.strip("()").split(" ∥ ")
         assert f"| {name} | {resistor} | {capacitor} | {error} |" in page

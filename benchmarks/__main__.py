@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 USUAL = ("replay", "evaluator", "fits", "contact", "reading", "conformance")
-ON_REQUEST = ("faults", "drivers", "firmware", "simulator")
+ON_REQUEST = ("limits", "faults", "drivers", "firmware", "simulator")
 
 if __name__ == "__main__":
     names = sys.argv[1:] or USUAL

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 from pydantic_core import ErrorDetails
 
 from bench.base.errors import InputError
+from bench.base.nesting import check_nesting
 from bench.base.storage import write_atomically
 from bench.base.toml_text import read_toml
 
@@ -38,6 +39,7 @@ def load_model(path: Path, model: type[_Model]) -> _Model:
 
 def validate(data: object, model: type[_Model], source: str) -> _Model:
     """`data` as a `model`. `source` names where it came from in an error."""
+    check_nesting(data, source)
     _check_format(data, _newest_format(model), source)
     speller = _Speller(source)
     respelled = speller.respell(data, model, ())
@@ -159,14 +161,14 @@ def _key_path(error: ErrorDetails, data: Any) -> _KeyPath:
 
 
 def _place(source: str, path: _KeyPath) -> str:
-    keys = "".join(f"#{step + 1}" if isinstance(step, int) else f".{step}" for step in path)
+    keys = "".join(f"#{step + 1}" if isinstance(step, int) else f".{step!s:.100}" for step in path)
     return f"{source}: {keys.removeprefix('.')}" if path else source
 
 
 def _cause(error: ErrorDetails, known_keys: list[str]) -> str:
     match error["type"]:
         case "extra_forbidden":
-            typed = _fold(error["loc"][-1])
+            typed = _fold(error["loc"][-1])[:100]
             near = [key for key in known_keys if key.startswith(f"{typed}_")]
             if near := near or get_close_matches(typed, known_keys, n=1):
                 return f"unknown key. Did you mean {near[0]}?"
@@ -174,6 +176,7 @@ def _cause(error: ErrorDetails, known_keys: list[str]) -> str:
         case "missing":
             return "is missing. Add it."
         case "value_error" | "assertion_error":
-            return str(error["ctx"]["error"])
+            said = str(error["ctx"]["error"])
+            return said if len(said) < 1000 else f"{said[:200]} … {said[-200:]}"
     wanted = _WANTED.get(error["type"], error["msg"].removeprefix("Input ").split(", unable")[0])
     return f"{wanted}, but is {error['input']!r:.60}."

@@ -7,6 +7,8 @@ from typing import Any
 
 from bench.base.errors import InputError
 from bench.base.files import LEGACY_ENCODING, check_size, decode, encoding_of, opened
+from bench.base.nesting import check_nesting
+from bench.base.toml_limits import check_limits
 
 MAX_BYTES = 5_000_000
 
@@ -15,11 +17,12 @@ _TOKEN = re.compile(
         (
             r"#.*",
             r"(?P<fence>(?<![^\n])```\w*(?![^\n]))",
-            r'"""(?:\\.|[^\\])*?"{3,5}',
-            r"'''[\s\S]*?'{3,5}",
+            r'"""(?:\\[\s\S]|[^\\"]++|"(?!""))*+"{0,5}',
+            r"'''(?:[^']++|'(?!''))*+'{0,5}",
             r"'[^'\n]*'",
-            r'"(?P<basic>(?:\\.|[^"\\\n])*)"',
-            r"[“”„](?P<curly>[^“”\"\n]*)[“”\"]",
+            r'"(?P<basic>(?:\\.|[^"\\\n])*+)"',
+            r'".*',  # never closed: trying again from each quote in it would take quadratic time
+            r"[“”„](?P<curly>[^“”„\"\n]*)[“”\"]",
             r"[\u2018’](?P<curly_literal>[^\u2018’'\n]*)[\u2018’']",
             r"(?P<space>[\u00a0\u202f\u200b])",
             r"(?P<minus>[−–])",
@@ -28,7 +31,7 @@ _TOKEN = re.compile(
     )
 )
 _ESCAPE = re.compile(r'\\(?:[btnfr"\\]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
-_LOOKS_LIKE_PATH = re.compile(r"[A-Za-z]:\\.*|\.\.?\\.*|\S*\\\S*\.[A-Za-z]{1,4}")
+_LOOKS_LIKE_PATH = re.compile(r"[A-Za-z]:\\.*|\.\.?\\.*|[^\s\\]*\\\S*\.[A-Za-z]{1,4}")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -44,10 +47,14 @@ def read_toml(path: Path) -> dict[str, Any]:
     # Western text has accents here and there; whole words of them are another alphabet.
     if encoding == LEGACY_ENCODING and re.search(r"(?m)^[^#\n]*([^\0-\x7f]{3}|\ufffd)", text):
         raise InputError(f"{path}: its code page is unknown. Save the file as UTF-8.")
+    repaired = _TOKEN.sub(_repair, text)
+    check_limits(path, repaired)
     try:
-        return tomllib.loads(_TOKEN.sub(_repair, text))
-    except (ValueError, RecursionError) as error:
+        content = tomllib.loads(repaired)
+    except ValueError as error:
         raise InputError(_explain(path, text, str(error))) from error
+    check_nesting(content, str(path))
+    return content
 
 
 def _repair(token: re.Match[str]) -> str:
@@ -80,7 +87,9 @@ def _explain(path: Path, text: str, message: str) -> str:
     found = re.match(r"line (\d+)", place)
     number = min(int(found[1]), len(lines)) if found else len(lines)
     line = lines[number - 1].strip()[:80]
-    return f"{path}, line {number}: cannot read {line!r}: {cause.lower()}.\n{_fix(line, cause)}"
+    return (
+        f"{path}, line {number}: cannot read {line!r}: {cause.lower():.200}.\n{_fix(line, cause)}"
+    )
 
 
 def _fix(line: str, cause: str) -> str:

@@ -11,6 +11,7 @@ _LEAST_F = 16.0
 _RMS_FLOOR = 1e-6
 _KNOWN_PART = 0.125  # the standard error of a part's logarithm
 _DRIFT_MARGIN = 9.0
+_GAIN_OVER_LEFT = 2.0  # it must remove two thirds of the misfit that any circuit could
 
 
 def simplest_supported(sweep: Sweep, kramers_kronig: Residuals) -> Solution:
@@ -48,4 +49,7 @@ def _is_second_arc_real(two_arcs: Solution, smaller: Solution, kramers_kronig: R
     )
     drift = kramers_kronig.rms**2 - kramers_kronig.scatter**2
     is_drift = kramers_kronig.trend_exceeds(0) and _gain(two_arcs, smaller) < _DRIFT_MARGIN * drift
+    left = two_arcs.residuals.rms**2 - kramers_kronig.rms**2
+    if _gain(two_arcs, smaller) < _GAIN_OVER_LEFT * left:
+        return False
     return bool(difference > _LEAST_DIFFERENCE and least_known < _KNOWN_PART and not is_drift)

@@ -77,8 +77,8 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         if self.load != "electrodes":
-            return [fixture_warning(self.sweep, self.load)]
-        return [*_model_warnings(self), *_sweep_warnings(self)]
+            return [fixture_warning(self.sweep, self.load), *self.sweep.warnings]
+        return [*self.sweep.warnings, *_model_warnings(self), *_sweep_warnings(self)]
 
     def as_json(self) -> dict[str, object]:
         return {
@@ -115,10 +115,7 @@ def fit_sweep(sweep: Sweep, model: Model | None = None) -> Fit:
     """With no `model`, take the simplest one that the sweep does not clearly speak against."""
     kramers_kronig = kramers_kronig_residuals(sweep)
     load = load_between_terminals(sweep, kramers_kronig.scatter)
-    if model or load != "electrodes":
-        solution = solve(sweep, model or "rc")
-    else:
-        solution = simplest_supported(sweep, kramers_kronig)
+    solution = solve(sweep, model) if model else simplest_supported(sweep, kramers_kronig)
     return Fit(
         sweep,
         solution.model,

@@ -60,11 +60,11 @@ class Group:
             f"{self.frequency_hz[-1]:g} Hz. {SOURCE_ENDING}"
         )
         values = {key: float(f"{value:.6g}") for key, value in vars(network).items()}
-        # A mean can look sound although one of its sweeps was of no electrode at all.
+        # A mean can look sound although one of its sweeps was misread, or of no electrode at all.
         spoilt = [
             f"{each.sweep.name}, which is in the mean: {each.warnings[0]}"
             for each in self.fits
-            if each.load != fit.load and each.load != "electrodes"
+            if each is not fit and (each.sweep.warnings or each.load != "electrodes")
         ]
         return ElectrodeModel.model_validate(
             {"name": name, "source": source, "warnings": [*fit.warnings, *spoilt], **values}

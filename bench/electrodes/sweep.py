@@ -29,6 +29,8 @@ class Sweep:
     notes: tuple[str, ...] = ()
     """What the user should know of how it was measured or read."""
     simulated: bool = False
+    warnings: tuple[str, ...] = ()
+    """Reasons to distrust the file that it was read from."""
 
 
 def usable_sweep(

@@ -11,7 +11,7 @@ Load = Literal["electrodes", "short", "open"]
 
 _LEADS_OHM = 5.0
 _CORRECTED_OHM = 0.005
-_LEAST_ARC_RAD = 0.05
+_LEAST_ARC_RAD, _MOSTLY_NOISE = 0.05, 0.1
 _STRAY_F, _LEAKAGE_S = 50e-12, 1e-8
 _STRAY_LOSS, _METER_NOISE_F = 0.2, 1e-12
 
@@ -41,8 +41,9 @@ def _is_short(sweep: Sweep, scatter: float) -> bool:
     impedance = sweep.impedance_ohm
     if np.median(np.abs(impedance)) < _CORRECTED_OHM:
         return True
-    has_arc = np.quantile(np.angle(impedance), 0.25) < -(_LEAST_ARC_RAD + 3 * scatter)
-    is_small = np.median(np.abs(impedance.real)) < _LEADS_OHM > np.median(-impedance.imag)
+    is_capacitive = np.quantile(np.angle(impedance), 0.25) < -(_LEAST_ARC_RAD + 3 * scatter)
+    has_arc = is_capacitive and scatter < _MOSTLY_NOISE
+    is_small = max(np.median(np.abs(impedance.real)), np.median(-impedance.imag)) < _LEADS_OHM
     return bool(is_small and not has_arc)
 
 

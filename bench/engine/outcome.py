@@ -74,7 +74,7 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
     else:
         assessment = procedure.assess(folder)
     measurements = [*assessment.measurements, *link_measurements(totals)]
-    notes = [*record.notes, *assessment.notes, *link_notes(totals)]
+    notes = [*record.station.model_warnings, *record.notes, *assessment.notes, *link_notes(totals)]
     if missing:
         unfinished = (
             f"Only {totals.steps} of {len(record.steps)} steps were recorded. "

@@ -1,6 +1,5 @@
 """A run's folder: `run.json`, one capture file a step, and the transcript."""
 
-import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from bench.base.errors import InputError
+from bench.base.json_file import read_json
 from bench.base.progress import counted
 from bench.base.storage import write_atomically
 from bench.engine.capture import Capture
@@ -35,7 +35,7 @@ class RunFolder:
         folder = path.parent if path.name == "run.json" else path
         file = folder / "run.json"
         try:
-            content = json.loads(file.read_bytes())
+            content = read_json(file)
             number = content.get("format") if isinstance(content, dict) else None
             if isinstance(number, int) and number > FOLDER_FORMAT:
                 raise InputError(f"{file} has format {number}, from a newer eegbench. Upgrade.")

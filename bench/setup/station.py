@@ -121,6 +121,17 @@ class Station(StrictModel):
     def network(self, stage: Stage) -> Network | None:
         return self.electrodes[stage.electrode].network if stage.electrode else None
 
+    @property
+    def model_warnings(self) -> list[str]:
+        """What the fits behind the stages' electrode models said to be wary of."""
+        used = dict.fromkeys(stage.electrode for stage in self.stages if stage.electrode)
+        return [
+            f"Warning on the electrode model {name}: {warning}"
+            for name in used
+            if name in self.electrodes
+            for warning in self.electrodes[name].all_warnings
+        ]
+
     def require(self, *parts: str) -> None:
         for part in parts:
             self._required(getattr(self, part), part)

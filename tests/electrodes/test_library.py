@@ -36,7 +36,7 @@ def test_a_model_file_is_found_from_the_given_folder(tmp_path):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("format = 2", "newer"),
+        ("format = 3", "newer"),
         ("alpha = 1.5", "alpha"),
         ("rm_ohm = -1", "rm_ohm"),
         ("ce = 1", "ce_f"),

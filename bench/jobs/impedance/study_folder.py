@@ -1,6 +1,5 @@
 """A folder of sweeps: what was asked for, and one CSV file for each sweep taken."""
 
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from typing import Literal, Self
 from pydantic import Field
 
 from bench.base.errors import InputError
+from bench.base.json_file import read_json
 from bench.base.storage import write_atomically
 from bench.base.toml_file import StrictModel, validate
 from bench.electrodes.groups import Group, group_sweeps
@@ -56,12 +56,12 @@ class SweepRecord:
     def open(cls, folder: Path) -> Self:
         path = folder / _MANIFEST
         try:
-            stored = json.loads(path.read_bytes())
+            stored = read_json(path)
         except OSError as error:
             raise InputError(
                 f"{path}: {error.strerror}. Give a folder that `eegbench sweep` wrote."
             ) from error
-        except (ValueError, RecursionError) as error:
+        except ValueError as error:
             raise InputError(
                 f"{path} is damaged: {error}. `eegbench fit` still reads the files in sweeps/."
             ) from error

@@ -3,23 +3,29 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bench.base.errors import InputError
-from bench.electrodes.sweep import Complexes, Floats
+from bench.electrodes.sweep import Floats
+from bench.formats.sweeps.pairs import PAIRS
 
 _NAMES = {
     "f": "f freq frequency frequencies testfrequency",
     "R": "r rs re real rez zre zr zreal realz z' z'a resistance esr realpart",
-    "X": "x xs im imag imaginary imz zim zi zimag imagz z'' z''b reactance imaginarypart",
+    "X": "x xs im imag imaginary imz zim zi zimag zimg imagz z'' z''b reactance imaginarypart",
     "Z": "z zmod modz zmag magz zabs absz mag magnitude modulus impedance impedancemagnitude",
-    "phase": "phase phasez zphase zphz theta thetaz θ θz phi φ angle phaseangle impedancephase",
+    "phase": "phase phasez phaseofz zphase zphz th theta thetaz θ θz phi φ angle phaseangle "
+    "impedancephase",
     "Cp": "cp parallelcapacitance",
     "Rp": "rp parallelresistance",
     "Cs": "cs seriescapacitance",
+    "Ls": "ls seriesinductance",
+    "Lp": "lp parallelinductance",
+    "Y": "y ymod admittance",
+    "Q": "q qualityfactor",
     "D": "d dissipation dissipationfactor",
     "G": "g conductance",
     "B": "b susceptance",
@@ -28,13 +34,21 @@ _NAMES = {
 KINDS = tuple(_NAMES)
 _KINDS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 
-_OHMS, _FARADS, _SIEMENS = ("ohms", "ohm", "ω"), ("farads", "farad", "f"), ("siemens", "s")
-_UNITS = {
-    "f": ("hz",),
-    **dict.fromkeys(("R", "X", "Z", "Rp"), _OHMS),
-    **dict.fromkeys(("Cp", "Cs"), _FARADS),
-    **dict.fromkeys(("G", "B"), _SIEMENS),
+_SPELLINGS = {
+    "Hz": ("hz",),
+    "Ω": ("ohms", "ohm", "ω"),
+    "F": ("farads", "farad", "f"),
+    "S": ("siemens", "s"),
+    "H": ("henries", "henry", "h"),
 }
+SI_UNITS = {
+    "f": "Hz",
+    **dict.fromkeys(("R", "X", "Z", "Rp"), "Ω"),
+    **dict.fromkeys(("Cp", "Cs"), "F"),
+    **dict.fromkeys(("G", "B", "Y"), "S"),
+    **dict.fromkeys(("Ls", "Lp"), "H"),
+}
+_UNITS = {kind: _SPELLINGS[unit] for kind, unit in SI_UNITS.items()}
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
 _PREFIXES |= {"kilo": 1e3, "meg": 1e6, "mega": 1e6, "g": 1e9}
 _ANGLES = {
@@ -48,17 +62,6 @@ _LOST_OHM = re.compile(
 )
 _LOST_MICRO = re.compile("Âµ|Î¼|ì|¦Ì|ƒÊ")
 
-# In order of preference. Each takes its two columns, in SI units, and the angular frequency.
-_PAIRS: dict[tuple[str, str], Callable[[Floats, Floats, Floats], object]] = {
-    ("R", "X"): lambda r, x, _: r + 1j * x,
-    ("Z", "phase"): lambda z, phase, _: z * np.exp(1j * phase),
-    ("Cp", "Rp"): lambda c, r, omega: 1 / (1 / r + 1j * omega * c),
-    ("Cs", "R"): lambda c, r, omega: r + 1 / (1j * omega * c),
-    ("Cp", "G"): lambda c, g, omega: 1 / (g + 1j * omega * c),
-    ("Cp", "D"): lambda c, d, omega: 1 / (omega * c * (d + 1j)),
-    ("Cs", "D"): lambda c, d, omega: (d - 1j) / (omega * c),
-    ("G", "B"): lambda g, b, _: 1 / (g + 1j * b),
-}
 _EXAMPLE = '--columns "f Hz, R kohm, X kohm"'
 
 
@@ -78,7 +81,7 @@ def needed_columns(headers: Sequence[str], text_headers: Sequence[str]) -> dict[
     settled = {column.kind for column in named if _prefix(column) is not None}
     columns = [c for c in named if c.kind not in settled or not c.unit or _prefix(c) is not None]
     kinds = [column.kind for column in columns]
-    pair = next((pair for pair in _PAIRS if set(pair) <= set(kinds)), None)
+    pair = next((pair for pair in PAIRS if set(pair) <= set(kinds)), None)
     for header in text_headers:
         column = column_named(0, header)
         is_missed = column and column.kind not in kinds and (not pair or column.kind == "f")
@@ -90,7 +93,7 @@ def needed_columns(headers: Sequence[str], text_headers: Sequence[str]) -> dict[
     if pair is None:
         raise InputError(
             f"the columns {', '.join(filter(None, headers))!r:.120} are not R and X, |Z| and "
-            f"phase, Cp and Rp, or Cs and Rs. Name them in order, as in {_EXAMPLE}."
+            f"phase, or an LCR meter's other pairs. Name them in order, as in {_EXAMPLE}."
         )
     for kind in ("f", *pair):
         if kinds.count(kind) > 1:
@@ -101,12 +104,24 @@ def needed_columns(headers: Sequence[str], text_headers: Sequence[str]) -> dict[
     return {column.kind: column for column in columns if column.kind in ("f", "status", *pair)}
 
 
-def impedance_from(values: Mapping[str, Floats]) -> Complexes:
-    """`values` are by kind, in SI units."""
-    first, second = next(pair for pair in _PAIRS if set(pair) <= values.keys())
-    with np.errstate(all="ignore"):  # a zero gives no finite impedance, and is left out later
-        omega = 2 * np.pi * values["f"]
-        return np.asarray(_PAIRS[first, second](values[first], values[second], omega), complex)
+def spare_columns(headers: Sequence[str], needed: Mapping[str, Column]) -> list[Column]:
+    """Those that say again what the needed ones say."""
+    named = (column_named(at, header) for at, header in enumerate(headers))
+    return [c for c in named if c and c not in needed.values() and c.kind not in ("f", "status")]
+
+
+def possible_scales(column: Column) -> list[float]:
+    """To SI, for each unit that the column could be in; none if its unit is not of its kind."""
+    if column.kind == "phase":
+        unit = column.unit.casefold()
+        scales = [scale for name, scale in _ANGLES.items() if unit in ("", name)]
+    elif not column.unit:
+        scales = list(_PREFIXES.values()) if column.kind in _UNITS else [1.0]
+    elif (prefix := _prefix(column)) is None:
+        scales = []
+    else:
+        scales = [1e-3, 1e6] if prefix == "m" else [_PREFIXES[prefix]]
+    return [column.sign * scale for scale in sorted(set(scales))]
 
 
 def scale_to_si(column: Column, values: Floats, keeps_case: bool) -> float:
@@ -124,7 +139,7 @@ def scale_to_si(column: Column, values: Floats, keeps_case: bool) -> float:
 
 
 def has_unit_unsaid(column: Column) -> bool:
-    return not column.unit and column.kind not in ("D", "status")
+    return not column.unit and column.kind not in ("D", "Q", "status")
 
 
 def column_named(index: int, header: str) -> Column | None:
@@ -133,6 +148,8 @@ def column_named(index: int, header: str) -> Column | None:
     text = unicodedata.normalize("NFKC", text).strip().lstrip("'")
     sign = -1 if text.startswith("-") else 1
     words = [word for word in re.split(r"[\s()\[\]{}/_,:;|.\-]+", text) if word]
+    if words and words[0].casefold() == "trace":  # Digilent WaveForms
+        words = words[1:]
     if words and words[0].casefold() in ("neg", "minus"):
         words, sign = words[1:], -sign
     for count in range(min(len(words), 3), 0, -1):
@@ -160,7 +177,7 @@ def unit_scale(column: Column, keeps_case: bool) -> float:
         return 1 / (2 * math.pi)
     if (prefix := _prefix(column)) is None:
         raise _ask(column, f"has the unknown unit {column.unit!r}", "f Hz, R kohm, X kohm")
-    if prefix == "m" and _UNITS[column.kind] not in (_FARADS, _SIEMENS):
+    if prefix == "m" and SI_UNITS[column.kind] in ("Hz", "Ω"):
         if not keeps_case or column.unit.islower():
             raise _ask(column, "could be in milli or mega units", "f Hz, R MOhm, X MOhm")
         return 1e6 if column.unit.startswith("M") else 1e-3

@@ -6,21 +6,26 @@ from pathlib import Path
 import numpy as np
 
 from bench.base.errors import InputError
-from bench.base.files import check_size, first_text
+from bench.base.files import check_size
 from bench.base.toml_file import FORMAT
 from bench.electrodes.sweep import MAX_POINTS, Floats, Sweep, usable_sweep
 from bench.formats.sweeps.columns import (
+    SI_UNITS,
     Column,
     column_named,
     has_unit_unsaid,
-    impedance_from,
     needed_columns,
+    possible_scales,
     scale_to_si,
+    spare_columns,
 )
+from bench.formats.sweeps.cross_check import Spare, cross_check
+from bench.formats.sweeps.formats import format_of, refuse_unread_format
 from bench.formats.sweeps.hints import Hints
+from bench.formats.sweeps.pairs import impedance_from
+from bench.formats.sweeps.source import Source
 from bench.formats.sweeps.text import read_typed_table
-from bench.formats.sweeps.zplot import is_zplot, read_zplot
-from bench.formats.tables.text_table import NumericTable, read_table
+from bench.formats.tables.text_table import NumericTable
 from bench.report.csv_table import write_csv
 from instruments.roles import Impedances
 
@@ -40,24 +45,42 @@ def write_sweep(path: Path, readings: Impedances, simulated: bool) -> None:
 
 def read_sweep(path: Path, hints: Hints = _NO_HINTS) -> Sweep:
     check_size(path, _MAX_BYTES, "a sweep")
-    if is_zplot(first_text(path)):
-        table = read_zplot(path)
-    else:
-        table = (None if hints.columns else read_typed_table(path)) or read_table(path)
-    notes = list(table.notes)
+    refuse_unread_format(path)
+    source = Source.open(path)
+    table, notes = _table(source, hints), source.notes
     try:
         _check_table(table)
-        values = _values_by_kind(table, hints, notes)
+        headers = _headers(table, hints, notes)
+        columns = needed_columns(headers, table.layout.text_headers)
+        cells = _cells_by_position(table)
+        spelled = "".join(headers)
+        keeps_case = bool(hints.columns) or spelled not in (spelled.lower(), spelled.upper())
+        values = _values_by_kind(cells, columns, keeps_case)
+        _check_status(table, values.get("status"))
+        values["f"] = _frequencies(values.get("f"), hints, table.rows)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    if unsaid := [_taken_as(column) for column in columns.values() if has_unit_unsaid(column)]:
+        notes.append(f"With no unit given, read as {', '.join(unsaid)}.")
     impedance_ohm = impedance_from(values)
     if "status" in values:
         impedance_ohm[np.abs(values["status"]) > 0] = np.nan
+    used = [column for kind, column in columns.items() if kind not in ("f", "status")]
+    spares = _spares(cells, spare_columns(headers, columns))
+    checked = cross_check(impedance_ohm, values["f"], used, spares)
+    notes += checked.notes
     if (most := np.unique(values["f"][values["f"] > 0], return_counts=True)[1].max(initial=1)) > 1:
         notes.append(f"Frequencies come up to {most} times: all rows were fitted as one sweep.")
     simulated = bool(np.any(_own_column(table, "simulated") == 1))
-    sweep = usable_sweep(str(path), values["f"], impedance_ohm, tuple(notes), simulated)
-    return replace(sweep, name=path.name)
+    sweep = usable_sweep(str(path), values["f"], checked.impedance_ohm, tuple(notes), simulated)
+    return replace(sweep, name=path.name, warnings=(*source.warnings, *checked.warnings))
+
+
+def _table(source: Source, hints: Hints) -> NumericTable:
+    if known := format_of(source):
+        return known.read(source)
+    typed = None if hints.columns else read_typed_table(source)
+    return typed or source.table(source.lines, source.delimiter)
 
 
 def _check_table(table: NumericTable) -> None:
@@ -76,40 +99,52 @@ def _own_column(table: NumericTable, name: str) -> Floats:
     return table.values()[:, wanted]
 
 
-def _values_by_kind(table: NumericTable, hints: Hints, notes: list[str]) -> dict[str, Floats]:
-    """In SI units, with NaN for the meter's overload marker."""
-    numbers = table.values()
+def _cells_by_position(table: NumericTable) -> list[Floats]:
+    """With NaN for text and for the meter's overload marker."""
+    numbers = np.full((table.layout.width, table.rows), np.nan)
+    numbers[[column.position for column in table.columns]] = table.values().T
     numbers[np.abs(numbers) >= _OVERLOAD] = np.nan
-    by_position = {column.position: numbers[:, at] for at, column in enumerate(table.columns)}
-    headers = _headers(table, hints, notes)
-    columns = needed_columns(headers, table.layout.text_headers)
-    spelled = "".join(headers)
-    keeps_case = bool(hints.columns) or spelled not in (spelled.lower(), spelled.upper())
+    return list(numbers)
+
+
+def _values_by_kind(
+    cells: list[Floats], columns: dict[str, Column], keeps_case: bool
+) -> dict[str, Floats]:
+    """In SI units."""
     values = {}
     for kind, column in columns.items():
-        cells = by_position.get(column.index, np.full(table.rows, np.nan))
-        if kind != "status" and np.isnan(cells).all():
+        readings = cells[column.index]
+        if kind != "status" and np.isnan(readings).all():
             raise InputError(
                 f"column {column.index + 1}, {column.header!r:.60}, holds no readings. "
                 "Export the sweep again."
             )
         with np.errstate(over="ignore"):
-            values[kind] = cells * scale_to_si(column, cells, keeps_case)
-    if unsaid := [_taken_as(column) for column in columns.values() if has_unit_unsaid(column)]:
-        notes.append(f"With no unit given, read as {', '.join(unsaid)}.")
+            values[kind] = readings * scale_to_si(column, readings, keeps_case)
+    return values
+
+
+def _spares(cells: list[Floats], columns: list[Column]) -> list[Spare]:
+    """A column of zeros is one that the program did not fill in."""
+    return [
+        Spare(column, [cells[column.index] * scale for scale in scales])
+        for column in columns
+        if (scales := possible_scales(column)) and np.nan_to_num(cells[column.index]).any()
+    ]
+
+
+def _check_status(table: NumericTable, status: Floats | None) -> None:
     if any(header.strip().casefold() == "status" for header in table.layout.text_headers):
         raise InputError(
             "the status column holds words, so bad readings cannot be told from good ones. "
             "Write 0 for each valid reading, or remove the bad rows and that column."
         )
-    if "status" in values and np.all(np.abs(values["status"]) > 0):
+    if status is not None and np.all(np.abs(status) > 0):
         raise InputError("no row has the status 0, which alone marks a valid reading. Sweep again.")
-    return {**values, "f": _frequencies(values.get("f"), hints, table.rows)}
 
 
 def _taken_as(column: Column) -> str:
-    units = {"f": "Hz", "phase": "degrees", "Cp": "F", "Cs": "F", "G": "S", "B": "S"}
-    return f"{column.kind} in {units.get(column.kind, 'Ω')}"
+    return f"{column.kind} in {SI_UNITS.get(column.kind, 'degrees')}"
 
 
 def _headers(table: NumericTable, hints: Hints, notes: list[str]) -> list[str]:

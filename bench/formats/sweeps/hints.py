@@ -20,6 +20,17 @@ _FUNCTIONS = {
     "CPG": ("Cp F", "G S"),
     "CSRS": ("Cs F", "R ohm"),
     "CSD": ("Cs F", "D"),
+    "CPQ": ("Cp F", "Q"),
+    "CSQ": ("Cs F", "Q"),
+    "LPD": ("Lp H", "D"),
+    "LPQ": ("Lp H", "Q"),
+    "LPG": ("Lp H", "G S"),
+    "LPRP": ("Lp H", "Rp ohm"),
+    "LSD": ("Ls H", "D"),
+    "LSQ": ("Ls H", "Q"),
+    "LSRS": ("Ls H", "R ohm"),
+    "YTD": ("Y S", "phase deg"),
+    "YTR": ("Y S", "phase rad"),
     "GB": ("G S", "B S"),
 }
 

@@ -1,42 +1,29 @@
 """Sweep tables that need rewriting before they are tables of plain numbers."""
 
 import re
-from pathlib import Path
 
 from bench.base.errors import InputError
-from bench.base.files import first_bytes, first_text
 from bench.base.quantities import parse_quantity
-from bench.formats.sweeps.columns import Column, column_named, unit_scale
+from bench.formats.sweeps.columns import SI_UNITS, Column, column_named, unit_scale
+from bench.formats.sweeps.source import Source
 from bench.formats.tables import cells
-from bench.formats.tables.column_store import ColumnStore
-from bench.formats.tables.layout import find_layout, is_comment
-from bench.formats.tables.rows import RowParser
+from bench.formats.tables.layout import is_comment
 from bench.formats.tables.text_table import NumericTable
-from bench.formats.tables.workbook import is_workbook, workbook_pieces
 
-_SI_UNITS = {"f": "Hz", "Cp": "F", "Cs": "F", **dict.fromkeys(("R", "X", "Z", "Rp"), "Ω")}
 _WITH_UNIT = re.compile(
     r"(?P<number>[-+−]?[\d.,]{1,30}(e[-+]?\d+)?) ?"
-    r"(?=\D)(?P<prefix>[pnuµμmkg]?)(hz|Ω|ohms?|f|(?P<degrees>°|deg))?",
+    r"(?=\D)(?P<prefix>[pnuµμmkg]?)(hz|Ω|ohms?|f|h|(?P<degrees>°|deg))?",
     re.IGNORECASE,
 )
 
 
-def table_from_text(path: Path, text: str, delimiter: str) -> NumericTable:
-    layout = find_layout(path, text, delimiter)
-    parser = RowParser(path, layout)
-    store = ColumnStore(parser.blocks([text]), len(layout.columns))
-    return NumericTable(layout, store, parser.empty_rows, tuple(parser.notes))
-
-
-def read_typed_table(path: Path) -> NumericTable | None:
+def read_typed_table(source: Source) -> NumericTable | None:
     """A table copied from a meter's display, with cells like 1 kHz. None if it has no such cell."""
-    in_workbook = is_workbook(first_bytes(path))
-    lines = (next(workbook_pieces(path, []), "") if in_workbook else first_text(path)).split("\n")
+    path, lines = source.path, source.lines
     if len(lines) > 1000:  # nobody types as many
         return None
     data = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
-    delimiter = "\t" if in_workbook else cells.delimiter_of(data[len(data) // 2 :])
+    delimiter = source.delimiter or cells.delimiter_of(data[len(data) // 2 :])
     if delimiter == cells.SPACES:
         return None
     rows = [[] if is_comment(line) else cells.split(line, delimiter) for line in lines]
@@ -50,8 +37,7 @@ def read_typed_table(path: Path) -> NumericTable | None:
             row[column.index] = _in_header_unit(row[column.index], column)
         except InputError as error:
             raise InputError(f"{path}, column {column.header!r:.60}: {error}") from error
-    text = "\n" * start + "\n".join("\t".join(row) for row in rows[start:])
-    return table_from_text(path, text, "\t")
+    return source.table([*[""] * start, *("\t".join(row) for row in rows[start:])], "\t")
 
 
 def _named(row: list[str]) -> list[Column]:
@@ -64,5 +50,5 @@ def _in_header_unit(cell: str, column: Column) -> str:
         return f"{parse_quantity(cell, ''):.15e}" if cells.is_number(cell) else cell
     if column.kind == "phase" and typed["degrees"] and "rad" not in column.unit.lower():
         return f"{parse_quantity(typed['number'] + typed['prefix'], ''):.15e}"
-    value = parse_quantity(cell, _SI_UNITS.get(column.kind, ""))
+    value = parse_quantity(cell, SI_UNITS.get(column.kind, ""))
     return f"{value / (unit_scale(column, keeps_case=True) if column.unit else 1):.15e}"

@@ -17,6 +17,7 @@ Q = 2 * np.pi * HZ * RP * CP
 R, X = RP / (1 + Q**2), -RP * Q / (1 + Q**2)
 Z, RAD, CS = RP / np.sqrt(1 + Q**2), -np.arctan(Q), CP * (1 + Q**-2)
 DEG, ZERO = np.degrees(RAD), np.zeros(8)
+LS, LP = -1 / ((2 * np.pi * HZ) ** 2 * CS), -1 / ((2 * np.pi * HZ) ** 2 * CP)
 LISTED = ",".join(map(str, HZ))
 
 
@@ -47,7 +48,37 @@ TYPED = "Frequency;Cp;Rp (kΩ)\n" + "".join(
         strict=True,
     )
 )
+COUNTS = (np.round(2e7 * R / Z**2), np.round(-2e7 * X / Z**2), 2e7 / Z)
+AD5933_ROWS = table("", HZ, Z, DEG, *COUNTS, between=" , ")
+AD5933_HEADER = "Frequency,Impedance,Phase,Real,Imaginary,Magnitude,\n"
+GAMRY = (
+    "EXPLAIN\nTAG\tEISPOT\nOCVCURVE\tTABLE\t2\n\tPt\tT\tVf\n\t#\ts\tV\n\t0\t1\t0.1\n\t1\t2\t0.1\n"
+    "ZCURVE\tTABLE\n\tPt\tFreq\tZreal\tZimag\tZmod\tZphz\n\t#\tHz\tohm\tohm\tohm\t°\n"
+) + "".join(
+    f"\t{row}\n" for row in table("", np.arange(8), HZ, R, X, Z, DEG, between="\t").splitlines()
+)
+VERSASTUDIO = (
+    "<Application>\nName=VersaStudio\n</Application>\n<Segment1>\nType=2\n"
+    "Definition=Segment #, Status, Frequency(Hz), Z Real, Z Imag, Z2 Real, 0\n0,5,0,0,0,0\n"
+    + table("", ZERO, ZERO + 131077, HZ, R, X, ZERO)
+    + "</Segment1>\n<Graph1>\nType=2\n</Graph1>\n"
+)
 TABLES = {
+    "ad5933": AD5933_HEADER + AD5933_ROWS,
+    "ad5933 decimal commas": AD5933_HEADER + AD5933_ROWS.replace(".", ","),
+    "gamry": GAMRY,
+    "gamry decimal commas": GAMRY.replace(".", ","),
+    "palmsens": table(
+        "freq / Hz,neg. Phase / °,Z / Ohm,Z' / Ohm,Z'' / Ohm,Cs / F", HZ, -DEG, Z, R, -X, CS
+    ),
+    "waveforms": "#Digilent WaveForms\n\n"
+    + table("Frequency (Hz),Trace th (deg),Trace |Z| (Ohm),Trace Ls (H)", HZ, DEG, Z, LS),
+    "powersuite": table("Frequency\t Zre\t Zimg", HZ, R, X, between="\t "),
+    "inductance": table(",Freq(Hz),Ls(mH),Rs(Ohm)", np.arange(8), HZ, LS * 1e3, R),
+    "every column": table(
+        "f,R,X,|Z| (kΩ),phase,Cp (nF),Rp,Cs,Lp (H),D,Q,G (mS),B (S),|Y| (S)",
+        *(HZ, R, X, Z / 1e3, RAD, CP * 1e9, RP, CS, LP, 1 / Q, Q, 1e3 / RP, Q / RP, 1 / Z),
+    ),
     "own": OWN,
     "headerless": table("", HZ, R, X),
     "kilohms": table("Frequency (Hz),R (kΩ),X (kΩ)", HZ, R / 1e3, X / 1e3),
@@ -89,7 +120,9 @@ def is_the_circuit(sweep, kept=slice(None)):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 @pytest.mark.parametrize("kind", TABLES)
 def test_every_kind_of_table_gives_the_circuit(read, kind, encoding):
-    assert is_the_circuit(read(TABLES[kind], encoding=encoding))
+    sweep = read(TABLES[kind], encoding=encoding)
+    assert is_the_circuit(sweep)
+    assert not sweep.warnings
 
 
 @pytest.mark.parametrize(
@@ -103,6 +136,17 @@ def test_every_kind_of_table_gives_the_circuit(read, kind, encoding):
         ("CPG", CP, 1 / RP),
         ("CSRS", CS, R),
         ("CSD", CS, 1 / Q),
+        ("CPQ", CP, Q),
+        ("CSQ", CS, Q),
+        ("LSRS", LS, R),
+        ("LSD", LS, 1 / Q),
+        ("LSQ", LS, -Q),
+        ("LPRP", LP, RP),
+        ("LPG", LP, 1 / RP),
+        ("LPD", LP, -1 / Q),
+        ("LPQ", LP, Q),
+        ("YTD", 1 / Z, -DEG),
+        ("YTR", 1 / Z, -RAD),
         ("GB", 1 / RP, Q / RP),
     ],
 )
@@ -144,7 +188,8 @@ def test_our_own_file_keeps_every_status_and_its_origin(path):
     ],
 )
 def test_what_was_assumed_or_lost_is_said(read, text, note):
-    assert note in " ".join(read(text).notes)
+    sweep = read(text)
+    assert note in " ".join([*sweep.notes, *sweep.warnings])
 
 
 @pytest.mark.parametrize(
@@ -167,7 +212,7 @@ def test_what_was_assumed_or_lost_is_said(read, text, note):
         (TYPED.replace("40 nF", "40 Hz"), {}, "'40 Hz' is not in F"),
         (ZPLOT[:30], {}, "ends before its readings"),
         (OWN, {"frequencies": LISTED}, "column of its own"),
-        (OWN, {"columns": "f,R,Y"}, "'Y' is none of"),
+        (OWN, {"columns": "f,R,W"}, "'W' is none of"),
         (TABLES["polar"], {"columns": "f,,,R,X"}, "fewer than the 5"),
         (OWN, {"function": "VDID"}, "is none of RX"),
         (OWN, {"frequencies": "log:20:1000"}, "START:STOP:POINTS"),
@@ -178,6 +223,95 @@ def test_what_was_assumed_or_lost_is_said(read, text, note):
 def test_what_cannot_be_known_is_asked_for(read, text, hints, message):
     with pytest.raises(InputError, match=message):
         read(text, **hints)
+
+
+def test_a_sweep_among_other_sections_is_found(read):
+    for text in VERSASTUDIO, GAMRY + "EOC\tQUANT\t0.1\nCURVE\tTABLE\n\tPt\tT\n\t#\ts\n\t0\t1\n":
+        sweep = read(text)
+        assert (is_the_circuit(sweep), sweep.warnings) == (True, ())
+
+
+@pytest.mark.parametrize(
+    ("header", "x", "phase", "is_capacitive"),
+    [
+        ("f,R,X,phase (deg)", -X, DEG, True),
+        ("f,R,X,phase (deg)", X, -DEG, True),
+        ("f,R,X,neg. Phase (deg)", X, DEG, False),
+        ("f,R,-X,phase (deg)", X, DEG, False),
+    ],
+)
+def test_opposite_signs_are_settled_by_a_stated_minus_or_else_as_a_capacitor(
+    read, header, x, phase, is_capacitive
+):
+    sweep = read(table(header, HZ, R, x, phase))
+    assert sweep.impedance_ohm.imag == pytest.approx(X if is_capacitive else -X, rel=1e-5)
+    assert ("sign" in " ".join(sweep.notes), sweep.warnings) == (True, ())
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "count"),
+    [
+        ("|Z| (ohm)", Z * 1000, 8),
+        ("|Z| (ohm)", Z * np.where(HZ == 315, 1.1, 1), 1),
+        ("phase (deg)", RAD, 8),
+        ("phase (deg)", DEG * np.where(HZ == 315, -1, 1), 1),
+        ("Cs (F)", CS * 2, 8),
+    ],
+)
+def test_columns_that_disagree_are_named(read, header, column, count):
+    (warning,) = read(table(f"f,R,X,{header}", HZ, R, X, column)).warnings
+    assert f"“{header}” does not match “R” and “X” in {count} of 8 rows" in warning
+
+
+def test_rounding_and_unfilled_columns_are_no_disagreement(read):
+    assert not read(table("f,R,X,Z,phase,Cs", HZ, R, X, Z, DEG.round(), ZERO, spec=".3g")).warnings
+
+
+@pytest.mark.parametrize("spec", [".7g", ".4f", "+.5E", ".17g"])
+def test_wherever_the_last_line_is_cut_no_wrong_value_passes_in_silence(read, spec):
+    text = table("f (Hz),R (ohm),X (ohm)", HZ, R, X, spec=spec)
+    whole = read(text[:-1])
+    assert (is_the_circuit(whole), whole.warnings) == (True, ())
+    for lost in range(2, len(text.splitlines()[-1]) + 1):
+        sweep = read(text[:-lost])
+        if sweep.warnings:
+            assert "cut off" in sweep.warnings[0]
+            assert is_the_circuit(sweep, slice(7))
+        else:  # no more than a last digit or two is gone
+            assert "no line break" in sweep.notes[0]
+            assert sweep.impedance_ohm == pytest.approx(R + 1j * X, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (VERSASTUDIO[: VERSASTUDIO.index("</Seg")], "cut off"),
+        (GAMRY[:-9], "cut off"),
+        (GAMRY + "EXPERIMENTABORTED\tTOGGLE\tT\n", "aborted"),
+    ],
+    ids=["versastudio", "gamry", "aborted"],
+)
+def test_an_unfinished_file_is_fitted_with_a_warning(cli, path, text, warning):
+    path.write_text(text, encoding="utf-8")
+    assert warning in cli("fit", path, "--json").json["fits"][0]["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.txt", "! one port\n# Hz S RI R 50\n" + TABLES["headerless"], "Touchstone.*scikit-rf"),
+        ("a.bin", "BIO-LOGIC MODULAR FILE\x1a\0\0", "BioLogic.*export it as text"),
+        ("a.PSSESSION", "{}", "PalmSens.*PSTrace"),
+        ("a.DTA", GAMRY.replace("ZCURVE", "CURVE"), "no ZCURVE"),
+        ("a.DTA", GAMRY * 2, "2 ZCURVE tables"),
+        ("a.par", VERSASTUDIO.replace("Z Real", "E Real"), "no impedance readings"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_a_known_file_that_gives_no_sweep_is_named(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        read_sweep(tmp_path / name)
 
 
 @settings(max_examples=20)

@@ -124,7 +124,7 @@ def test_a_dropped_connection_costs_no_sweep_and_is_reported(cli, no_plots):
         (("sweep", "--resume", ".", "--repeats", "2"), "folder's own settings"),
         (("sweep", "--on-board", "--points", "9"), "none of the meter's options"),
         (("fit", "absent.csv"), "no such file"),
-        (("fit", "a.csv", "--model", "randles"), "rc or cole"),
+        (("fit", "a.csv", "--model", "randles"), "rc, cole or rc2"),
         (("fit", "a.csv", "b.csv", "--save", "m.toml"), "--together"),
     ],
 )

@@ -37,6 +37,7 @@ DRIVERS = {
 LATENCIES_US = (400, 2400)
 _SAMPLES = 100
 _PATIENCE_S = 30.0
+_LATEST_FIRST_COUNT = 2  # About one start in forty, the radio drops the first two packets.
 _LEVELS_UV = {"electrode": 5000.0, "shorted": 0.0, "test": 1875.0}
 _LEAD_OFF_RMS_UV = 50 / np.sqrt(2)
 
@@ -91,7 +92,7 @@ def _check_stream(board: Board, settings: Sequence[ChannelSetting]) -> None:
         reads.append(board.read())
     board.stop()
     counter = np.concatenate([read.counter for read in reads])
-    if counter[0] > 1 or np.any(np.diff(counter) % board.counter_modulus != 1):
+    if counter[0] > _LATEST_FIRST_COUNT or np.any(np.diff(counter) % board.counter_modulus != 1):
         raise WrongSamplesError(f"the counter ran {counter.tolist()}")
     rows = np.hstack([read.microvolts for read in reads])
     for number, (row, setting) in enumerate(zip(rows, settings, strict=True), 1):

@@ -19,7 +19,7 @@ from bench.formats.recordings.recording import Annotation, Channel, Recording
 from bench.formats.recordings.signals import in_microvolts, kind_from
 from bench.formats.tables import cells
 
-_TITLE = r"(?is)Brain\s?Vision\s.{{0,60}}{}\sFile.*\[Common\sInfos"
+_TITLE = r"(?is)Brain\s?Vision\s.{{0,60}}{}\sFile.*\sInfos\]"
 _CODE_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _MAX_TEXT_BYTES, _MAX_CHANNELS, _BLOCK_BYTES = 50_000_000, 2048, 16 << 20
 _SHORTEST_PAUSE_S = 0.1  # segments are dated by the computer's clock

@@ -1,4 +1,4 @@
-"""The evidence against a contact, window by window. docs/contact.md argues each limit."""
+"""The evidence against a contact, window by window. docs/reference/contact.md argues each limit."""
 
 import re
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ _DEAD_UV, _QUIET_UV, _EEG_UV = 0.01, 0.3, 2.0
 _HIGH_MAINS_UV = 5.0
 _RISE_DECADES, _RISEN_DECADES, _RISEN_UV = 0.8, 0.6, 1.0
 _OPEN_DECADES, _OPEN_UV = 4.0, 5000.0
+_BARE_MAINS_UV, _EEG_TILT, _MAINS_OVER_NOISE = 500.0, 3.0, 100.0
 _IMPOSSIBLE_UV = 1000.0
 _RAILED, _CLIPPING = 0.5, 0.02
 _UNLIKE, _ALIKE, _FEWEST_TO_COMPARE = 0.25, 0.45, 4
@@ -98,7 +99,7 @@ def gather_evidence(measures: Measures, mains: Mains, usable: Flags) -> list[Evi
     """Everything that speaks against a contact."""
     return [
         *_range_evidence(measures),
-        *_mains_evidence(mains, usable),
+        *_mains_evidence(measures, mains, usable),
         _pop_evidence(measures, usable),
         _neighbour_evidence(measures, usable),
     ]
@@ -119,20 +120,43 @@ def _range_evidence(measures: Measures) -> list[Evidence]:
     ]
 
 
-def _mains_evidence(mains: Mains, usable: Flags) -> list[Evidence]:
+def _mains_evidence(measures: Measures, mains: Mains, usable: Flags) -> list[Evidence]:
+    """Relative to the other channels, and absolute for when most of them are as bad."""
     decades = relative_log10(mains.power_uv2, usable, "median")
     is_line = mains.power_uv2 >= PROMINENT * mains.floor_uv2
     line_uv = np.where(is_line, np.sqrt(mains.power_uv2), 0)
     rise = _rise_decades(mains, usable)
-    is_open = (decades >= _OPEN_DECADES) & (line_uv >= _OPEN_UV)
+    largest_uv = np.where(usable, _largest_line_uv(measures), 0)
+    large = largest_uv >= _OPEN_UV
+    bare = (largest_uv >= _BARE_MAINS_UV) & _lacks_eeg(measures, largest_uv)
+    is_open = large & (bare | (decades >= _OPEN_DECADES))
     high = (decades >= HIGH_MAINS_DECADES) & (line_uv >= _HIGH_MAINS_UV)
     risen = (rise >= _RISE_DECADES) & (decades >= _RISEN_DECADES) & (line_uv >= _RISEN_UV)
     stays_open, stays_high = sustained(is_open), sustained(high)
+    is_told = stays_open | stays_high
     return [
-        Evidence("open", "lost", stays_open, _only(line_uv, is_open)),
+        Evidence("open", "lost", stays_open, _only(largest_uv, is_open)),
+        Evidence("mains-large", "poor", sustained(large) & ~is_told, _only(largest_uv, large)),
+        Evidence("no-eeg", "poor", sustained(bare) & ~is_told, _only(largest_uv, bare)),
         Evidence("mains", "poor", stays_high & ~stays_open, _only(decades, high)),
         Evidence("mains-rise", "poor", sustained(risen) & ~stays_high, _only(rise, risen)),
     ]
+
+
+def _largest_line_uv(measures: Measures) -> Floats:
+    """At either mains frequency, so that naming the wrong one hides nothing."""
+    power_uv2 = measures["mains_uv2"]
+    is_line = power_uv2 >= PROMINENT * measures["mains_floor_uv2"]
+    return np.asarray(np.sqrt(np.where(is_line, power_uv2, 0).max(axis=-1)))
+
+
+def _lacks_eeg(measures: Measures, line_uv: Floats) -> Flags:
+    """EEG falls with frequency, and an input's own noise does not. Nor does muscle: it is large."""
+    level_uv = measures["level_uv"]
+    # Bridging lost samples turns a share of the mains into noise.
+    most_noise_uv = line_uv * np.fmax(1 / _MAINS_OVER_NOISE, np.sqrt(measures["missing"]))
+    is_white = (measures["tilt"] < _EEG_TILT) & (level_uv < most_noise_uv)
+    return np.asarray(is_white | (level_uv < _QUIET_UV))
 
 
 def _pop_evidence(measures: Measures, usable: Flags) -> Evidence:

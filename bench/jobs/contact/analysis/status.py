@@ -22,6 +22,8 @@ _WORDING = {
     "clipping": "clipping ({:.0%} of samples)",
     "amplitude": "too large for EEG ({:.0f} µV rms)",
     "open": "open lead ({:.0f} µV rms of mains)",
+    "mains-large": "too much mains for a sound contact ({:.0f} µV rms)",
+    "no-eeg": "mains and no EEG ({:.0f} µV rms of mains)",
     "mains": "mains {:.1f} decades above the others",
     "mains-rise": "mains up by {:.1f} decades",
     "pop": "electrode pop ({:.0f} µV)",

@@ -29,6 +29,7 @@ MEASURES = np.dtype(
         ("zero_crossings_per_s", "f4"),
         ("kurtosis", "f4"),
         ("level_uv", "f4"),  # rms from 1.5 to 20 Hz, free of leakage from drift and mains
+        ("tilt", "f4"),  # the density at 2 to 12 Hz over that at 25 to 35 Hz; 1 for white noise
         ("similarity", "f4"),  # to the most similar other channel
         ("physiological", "?"),  # looks like a rhythm or like muscle
         ("pop_uv", "f4"),
@@ -95,6 +96,7 @@ class WindowMeter:
         self._measure_shape(centred, measures)
         self._measure_mains(centred, power, measures)
         self._measure_dips(spectra, measures)
+        self._measure_tilt(spectra, measures)
         self._measure_similarity(spectra, measures)
         measures["physiological"] = self._looks_physiological(power)
         unknown = ~has_samples(measures)
@@ -158,6 +160,16 @@ class WindowMeter:
                 power = np.abs(_hann(spectra[..., self._bins(mains_hz - 3.5, mains_hz + 3.5)])) ** 2
                 beside = np.minimum(power[..., :3].mean(axis=-1), power[..., -3:].mean(axis=-1))
                 measures["mains_dip"][..., index] = (power[..., 6] + 1e-12) / (beside + 1e-12)
+
+    def _measure_tilt(self, spectra: Spectra, measures: Measures) -> None:
+        """Tapered, so that a large mains line does not leak into either band."""
+        measures["tilt"] = np.nan
+        if self.rate_hz / 2 > 36:
+            slow, fast = (
+                np.mean(np.abs(_hann(spectra[..., self._bins(*band_hz)])) ** 2, axis=-1)
+                for band_hz in ((1.5, 12.5), (24.5, 35.5))
+            )
+            measures["tilt"] = slow / (fast + 1e-12)
 
     def _measure_similarity(self, spectra: Spectra, measures: Measures) -> None:
         """Correlate the last 6 s, giving every frequency from 1.5 to 20 Hz the same weight.

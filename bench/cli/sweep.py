@@ -127,7 +127,7 @@ def _measure_on_board(
     folder = claim_folder(out, Path(), "board") if out else None
     channels = [stage.channel for stage in station.stages]
     with open_rig(station, ["board"], seed, faults) as rig:
-        readings = measure_impedances(rig.board, rig.clock, channels, station.required_board.gain)
+        readings = measure_impedances(rig.board, rig.clock, channels, station.required_board)
     stages = stage_impedances(station, readings)
     if station.simulated:
         output.show(Cell("Simulated: no real board was measured.", "warn"))

@@ -9,7 +9,9 @@ from bench.analysis.lead_off import LINE_HZ, Comparison, Reading, compare, read_
 from bench.base.errors import BenchError, InputError
 from bench.electrodes.circuit import impedance_ohm
 from bench.engine.stream import BoardStream
-from instruments.errors import InstrumentError
+from bench.setup.board import BoardDevice
+from bench.setup.capabilities import ABILITIES
+from instruments.errors import InstrumentError, SettingError
 from instruments.interrupts import uninterrupted
 from instruments.roles import Board, ChannelSetting, Clock
 from instruments.wiring import Network
@@ -19,10 +21,15 @@ _MEASURE_S = 3.0
 
 
 def measure_impedances(
-    board: Board, clock: Clock, channels: Iterable[int], gain: int
+    board: Board, clock: Clock, channels: Iterable[int], device: BoardDevice
 ) -> dict[int, Reading]:
     """One channel at a time. The board must be stopped, and is left so with the current off."""
-    channels = list(channels)
+    if not device.can("lead-off"):
+        raise SettingError(
+            f'board: this device cannot {ABILITIES["lead-off"]}. If it can, add "lead-off" to '
+            "board.capabilities in the station."
+        )
+    channels, gain = list(channels), int(device.gain)
     for channel in channels:
         if not 1 <= channel <= board.channel_count:
             raise InputError(

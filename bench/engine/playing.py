@@ -1,12 +1,12 @@
 """Playing a plan on a live bench, and storing each step's capture as it ends."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 from bench.base.errors import BenchError, InputError
 from bench.base.storage import without_nan
-from bench.engine.analyst import Analyst, analyst_for
+from bench.engine.analyst import Analyst
 from bench.engine.plan import Plan, Step
 from bench.engine.player import Player
 from bench.engine.procedure import Procedure
@@ -44,7 +44,7 @@ def play_plan(
     """Play the missing steps. Whatever ends it, the instruments are released first."""
     folder: RunFolder | None = None
     try:
-        with analyst_for(plan.steps, procedure.while_playing, watcher.on_result) as analyst:
+        with closing(Analyst(procedure.while_playing, watcher.on_result)) as analyst:
             with assemble_rig(
                 record.station,
                 ROLES,

@@ -2,27 +2,26 @@
 
 import hashlib
 import platform
-from collections.abc import Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, nullcontext
 from datetime import datetime
 from functools import cache
-from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from threading import Timer
 
 from bench.base import shipped
 from bench.base.errors import InputError
 from bench.base.locks import exclusive_folder
+from bench.base.progress import counted
 from bench.base.storage import claim_folder, without_nan
 from bench.engine.baseline import baseline_for
+from bench.engine.head_start import loading_matplotlib, second_process_if_it_pays
 from bench.engine.limits import check_metric_names
 from bench.engine.outcome import Outcome, judge
 from bench.engine.plan import Plan, check_ceiling, within_capabilities
 from bench.engine.playing import ROLES, Watcher, play_plan
 from bench.engine.procedure import Procedure, ProcedureFor
-from bench.engine.record import RunRecord, play_the_same
+from bench.engine.record import RunRecord, StepEntry, play_the_same
 from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
 from bench.engine.run_folder import RunFolder
@@ -34,7 +33,6 @@ from bench.setup.station import Station, load_station
 from instruments.wiring import Wiring
 
 _LIBRARIES = ("eegbench", "brainflow", "pyvisa", "pyvisa-py", "pyserial", "numpy", "scipy")
-_BEFORE_THE_BOARD_S = 0.3  # to open the other instruments, which loading would slow down
 _CONNECTION = {role: {"address", "timeout_s"} for role in (*ROLES, "lcr", "fixture")}
 
 
@@ -79,12 +77,15 @@ def play_run(
         return RunFolder(path, record)
 
     with ExitStack() as locks:
-        if with_reports:
-            watcher = _loading_plots(watcher)
-        folder = play_plan(
-            record, plan, procedure, lambda: make_folder(locks), watcher, wait_for_lock_s
+        return _play_and_conclude(
+            record,
+            plan,
+            procedure,
+            lambda: make_folder(locks),
+            watcher,
+            wait_for_lock_s,
+            with_reports,
         )
-        return conclude(folder, procedure, with_reports)
 
 
 def resume_run(
@@ -110,7 +111,7 @@ def resume_run(
             raise InputError(f"{file} has changed since {path} began. Undo that, or run it anew.")
         record.station = _reconnected(record, request.station)
         plan = plan_run(record.scenario, record.station, procedure)
-        if not play_the_same([step.entry() for step in plan.steps], record.steps):
+        if not play_the_same(_entries(plan), record.steps):
             raise InputError(
                 f"the stimulus has changed since {path} began. Restore its EEG files, or run anew."
             )
@@ -118,8 +119,7 @@ def resume_run(
         record.verdict, record.error = "aborted", None
         if missing and any(step.wiring != Wiring() for step in plan.steps[: missing[0] + 1]):
             watcher.on_note("The bench must be wired as the station describes it before resuming.")
-        watcher = _loading_plots(watcher)
-        return conclude(play_plan(record, plan, procedure, lambda: folder, watcher), procedure)
+        return _play_and_conclude(record, plan, procedure, lambda: folder, watcher)
 
 
 def evaluate_run(path: Path, procedure_for: ProcedureFor) -> Outcome:
@@ -169,9 +169,13 @@ def new_record(
         scenario_sha256=None,
         station_file=None,
         versions=_versions(),
-        steps=[step.entry() for step in plan.steps],
+        steps=_entries(plan),
         notes=list(plan.notes),
     )
+
+
+def _entries(plan: Plan) -> list[StepEntry]:
+    return [step.entry() for step in counted(plan.steps, len(plan.steps), "Listing the steps")]
 
 
 @cache
@@ -179,14 +183,19 @@ def _versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
-def _loading_plots(watcher: Watcher) -> Watcher:
-    """BrainFlow idles for a second as it connects, which is as long as matplotlib takes to load."""
-
-    def on_folder(folder: RunFolder) -> None:
-        watcher.on_folder(folder)
-        Timer(_BEFORE_THE_BOARD_S, import_module, ["bench.report.plotting"]).start()
-
-    return replace(watcher, on_folder=on_folder)
+def _play_and_conclude(
+    record: RunRecord,
+    plan: Plan,
+    procedure: Procedure,
+    make_folder: Callable[[], RunFolder],
+    watcher: Watcher,
+    wait_for_lock_s: float = 0.0,
+    with_reports: bool = True,
+) -> Outcome:
+    with second_process_if_it_pays(plan, procedure, with_reports):
+        with loading_matplotlib() if with_reports else nullcontext():
+            folder = play_plan(record, plan, procedure, make_folder, watcher, wait_for_lock_s)
+        return conclude(folder, procedure, with_reports)
 
 
 def conclude(folder: RunFolder, procedure: Procedure, with_reports: bool = True) -> Outcome:

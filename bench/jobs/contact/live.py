@@ -54,7 +54,7 @@ class LiveWatch:
     def read_impedances(self) -> dict[int, Reading]:
         """Comes first: it also leaves the board set up, with the test current off."""
         rig = self._rig
-        return measure_impedances(rig.board, rig.clock, self.names, self._device.gain)
+        return measure_impedances(rig.board, rig.clock, self.names, self._device)
 
     @property
     def window_count(self) -> int:

@@ -202,7 +202,7 @@ class _Examination:
                         self.rig.board,
                         self.rig.clock,
                         [stage.channel],
-                        self.station.required_board.gain,
+                        self.station.required_board,
                     )
                     self.report(check_electrode(name, self.station, stage, readings[stage.channel]))
             except SettingError:

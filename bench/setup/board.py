@@ -11,7 +11,6 @@ from bench.setup.device import Device
 
 DESIGN = "design"
 """The driver of a board that exists only in simulation."""
-_DESIGN_INPUT_F = 20e-12
 
 
 class BoardDevice(Device):
@@ -35,7 +34,7 @@ class BoardDevice(Device):
     @classmethod
     def _with_the_drivers_defaults(cls, table: object) -> object:
         if isinstance(table, Mapping) and is_design(table):
-            return {"polarity": "normal", "input_f": _DESIGN_INPUT_F, **table}
+            return {"polarity": "normal", **table}
         return table
 
     @field_validator("gain")

@@ -57,6 +57,7 @@ def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
         divider_output_ohm=simulation.divider_output_ohm,
         cloth_ohm=simulation.cloth_ohm,
         generator="33500b" if generator == "33500b" else "33220a",
+        scope=station.scope is not None,
         daisy="daisy" in board,
         board_link="socket" if board.endswith("-serial") or os.name == "nt" else "pty",
         front_end=design.front_end if design else FrontEnd(**built),

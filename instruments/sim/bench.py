@@ -112,7 +112,8 @@ class SimulatedBench:
         self._meter = E4980A(timeline, meter, spec.meter, isolates=is_stale)
         if is_stale:
             self._generator.obey(*stale.GENERATOR)
-            self._scope.obey(*stale.SCOPE)
+            if spec.scope:
+                self._scope.obey(*stale.SCOPE)
             self._meter.obey(*stale.METER)
             for standards in (meter.standards, *(s.standards for s in meter.spots.values())):
                 standards.update(stale.METER_STANDARDS)

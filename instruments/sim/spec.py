@@ -54,7 +54,7 @@ class Design:
     noise_corner_hz: float = 0.0
     """Where 1/f noise equals the white noise."""
     bias_drive_db: float = 0.0
-    """How much a driven bias electrode lowers the common mode."""
+    """How much a driven bias electrode lowers the common mode of the room's mains."""
     bias_current_a: float = 300e-12
     cable_f: float = 0.0
     """From each lead to ground, ahead of the series resistor."""
@@ -130,6 +130,8 @@ class BenchSpec:
     divider_output_ohm: float = 20.0
     cloth_ohm: float = 20.0
     generator: Literal["33220a", "33500b"] = "33220a"
+    scope: bool = True
+    """Whether the station uses the oscilloscope, and so sets it up."""
     daisy: bool = False
     board_link: Literal["pty", "socket"] = "socket" if sys.platform == "win32" else "pty"
     front_end: FrontEnd = FrontEnd()

@@ -26,6 +26,8 @@ GAIN_HZ = 2.0  # above the usual high-pass, and where a sinc³ filter takes only
 _LONG_S = 23
 _LEVELS = (1.0, 0.5, 0.2, 0.1)
 _BRIDGE_SHARES = (0.15, 0.15, 0.7)  # most goes to the top tone, at which crosstalk is read
+_BRIDGE_SHARE_OF_RANGE = 0.8
+_LEAST_BRIDGE_V = 0.012  # generators go down to 20 mV peak to peak
 
 
 class Settings(StrictModel):
@@ -106,7 +108,12 @@ def _common_mode_steps(settings: Settings, station: Station) -> Iterator[Step]:
     yield Step(BALANCED, "a common-mode tone", tone, Wiring("common-mode"))
     yield Step(IMBALANCED, "the same with an imbalance", tone, through(imbalance, channels))
 
-    peaks_uv = [1e6 * settings.bridge_v * share for share in _BRIDGE_SHARES]
+    bridge_v = settings.bridge_v
+    if design := station.design:
+        parts = design.parts
+        room_v = min(parts.full_scale_v, parts.swing_v / parts.gain, parts.input_range_v)
+        bridge_v = min(bridge_v, max(_BRIDGE_SHARE_OF_RANGE * room_v, _LEAST_BRIDGE_V))
+    peaks_uv = [1e6 * bridge_v * share for share in _BRIDGE_SHARES]
     tones = _tones(bridge_hz(station.mains_hz), peaks_uv, _LONG_S)
     for first in range(min(settings.bridge_groups, len(channels))):
         leads = channels[first :: settings.bridge_groups]

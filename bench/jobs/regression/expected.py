@@ -17,6 +17,7 @@ from instruments.wiring import Network
 _LOUDEST_OF_SEVEN = (2.2, 0.65)
 _TWO_HARMONICS = (1.9, 0.7)
 _SWEEP_BANDS = 6  # about how many independent bands the response is fitted in, below 46 Hz
+_CONTACT_SCATTER = 3.0  # 2 for four sweeps, and half as much again for the gain fitted with it
 
 
 def with_expectations(probed: Sequence[Measurement], folder: RunFolder) -> list[Measurement]:
@@ -45,7 +46,8 @@ def with_expectations(probed: Sequence[Measurement], folder: RunFolder) -> list[
         input_s = input_admittance_s(station, RESPONSE_HZ)
         loading = np.abs(impedance_ohm(networks[stage], RESPONSE_HZ) * input_s)
         loading *= np.abs(declared.response(RESPONSE_HZ))
-        return 1.0, float(2 * swept / np.sqrt(np.mean(loading**2)))
+        noisier = declared.noise_uv(networks[stage]) / (declared.noise_uv() or np.inf)
+        return 1.0, float(_CONTACT_SCATTER * noisier * swept / np.sqrt(np.mean(loading**2)))
 
     measurements = []
     for m in probed:

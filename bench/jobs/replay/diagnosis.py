@@ -16,8 +16,8 @@ from bench.engine.result import (
     Measurement,
     epochs_text,
 )
+from bench.jobs.replay import steps
 from bench.jobs.replay.stages import StageScores
-from bench.setup.declared import count_uv
 from bench.setup.station import GENERATOR_STAGE, Stage, Station
 
 # The metric that points at a cause, and the causes whose metrics it disturbs. Earlier ones first.
@@ -48,7 +48,7 @@ _FROM_BUDGET = {
     "distortion": "distortion",
 }
 _PHRASES = {
-    "railed": "is at the converter's rail. Look for an open lead or too much offset for the gain",
+    "railed": "is at a rail. Look for an open lead or too much offset for the gain",
     "dead": "carries no signal. Check its lead, and that the channel is powered",
     "polarity": "is inverted. Check its pin row, and board.polarity in the station",
     "resolution": "has coarse steps: low bits never change, or the converter has too few",
@@ -58,9 +58,6 @@ _PHRASES = {
     "contact": "has a changed or poor electrode contact",
 }
 _SAME_GAIN = 0.01
-_CODE_BITS = 24
-_COARSE_STEP_UV = 8.0
-_DEAF_STEP_UV = 100.0
 
 
 @dataclass(frozen=True)
@@ -111,6 +108,9 @@ def _causes(
     if "railed_percent" in failed or np.any(values("railed_percent") > RAILED_PERCENT):
         yield "railed", failed.get("railed_percent", first)
         return
+    if _is_saturated(evidence, stage):
+        yield "railed", failed.get("gain", first)
+        return
     if _is_too_coarse(evidence, stage, failed):
         yield "resolution", failed.get("stuck_bits", failed.get("noise_uv", first))
         return
@@ -143,16 +143,25 @@ def _causes(
 
 
 def _is_too_coarse(evidence: Evidence, stage: Stage, failed: Mapping[str, Check]) -> bool:
-    """Steps that noise does not smooth over make gain, noise and distortion all read wrong."""
     stuck_bits = float(np.min(evidence.values(stage.name, "stuck_bits")))
-    design = evidence.station.design
-    if stuck_bits >= (design.front_end.bits if design else _CODE_BITS):  # a flat line
-        return bool(design and design.step_uv > _DEAF_STEP_UV)
-    step_uv = count_uv(evidence.station) * 2**stuck_bits
-    if step_uv > _COARSE_STEP_UV:
+    if steps.is_coarse(evidence.station, stuck_bits):
         return True
-    rounding_uv = step_uv / np.sqrt(12)
-    return "noise_uv" in failed and rounding_uv > 0.8 * evidence.value(stage.name, "noise_uv")
+    rounding_uv = steps.step_uv(evidence.station, stuck_bits) / np.sqrt(12)
+    noise_uv = evidence.value(stage.name, "noise_uv")
+    return "noise_uv" in failed and bool(0.8 * noise_uv < rounding_uv < 2 * noise_uv)
+
+
+def _is_saturated(evidence: Evidence, stage: Stage) -> bool:
+    """A design's amplifier can clip on an electrode's offset well within the converter's range."""
+    design = evidence.station.design
+    if not (design and stage.electrode):
+        return False
+    if np.isfinite(direct_gain := evidence.value(stage.name, "direct_gain")):
+        return direct_gain > SILENT_GAIN and not np.any(
+            evidence.values(stage.name, "gain") > SILENT_GAIN
+        )
+    shows_noise = design.step_uv < 2 * design.front_end.noise_uv
+    return shows_noise and steps.is_flat(evidence.station, evidence.value(stage.name, "stuck_bits"))
 
 
 def _from_eeg(

@@ -20,6 +20,7 @@ from bench.jobs.replay.expected import Expected, expected_scores, with_expectati
 from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.stage_tables import stage_table
 from bench.jobs.replay.stages import SCORE_METRICS, Seen, StageScores, observe_board, observe_scope
+from bench.jobs.replay.steps import is_coarse
 from bench.setup.scenario import Scenario
 from bench.setup.station import GENERATOR_STAGE, Station
 
@@ -104,6 +105,8 @@ def score_epochs(folder: RunFolder) -> Replay:
     if railed:  # then the codes say why, and that it is the device
         rows = [channel - 1 for channel in channels.values()]
         missed &= ~np.all(np.array(railed)[:, rows] > RAILED_PERCENT, axis=1)
+        for index, epoch_bits in enumerate(stuck):
+            missed[index] &= not all(is_coarse(station, bits) for bits in epoch_bits[rows])
     board_errors = _not_found(
         list(missed),
         "any board channel",

@@ -115,12 +115,12 @@ class DesignChain(Chain):
         amplifier, at_pins, _ = self._loading(frequency_hz)
         imbalance = at_pins.common_mode * amplifier.common_input_s / amplifier.input_s
         common_mode = amplifier.common_gain + amplifier.gain * imbalance
-        common_mode *= 10 ** (-self._design.bias_drive_db / 20)
         is_common = self.circuit.wiring.route == "common-mode"
         return replace(
             at_pins,
             generator=common_mode if is_common else amplifier.gain * at_pins.generator,
-            common_mode=common_mode,
+            # A bias drive can pull on the room's mains, and not on the generator.
+            common_mode=common_mode * 10 ** (-self._design.bias_drive_db / 20),
             divider=amplifier.gain * at_pins.divider,
             cloth=amplifier.gain * at_pins.cloth,
         )

@@ -10,8 +10,8 @@ from instruments.errors import STILL_ON, InstrumentError, SettingError
 from instruments.links.instrument import ScpiInstrument
 from instruments.links.scpi import Connection
 from instruments.links.settings import Near
-from instruments.options import read_options
-from instruments.roles import Floats, Link
+from instruments.options import Value, read_options
+from instruments.roles import Floats, Link, UnverifiedPlayback
 
 USUAL_POINTS = 65_536
 SCPI_INFINITY = 9.9e37
@@ -49,6 +49,12 @@ class ArbitraryGenerator(ScpiInstrument):
     def open(self) -> None:
         self._loaded = False
         super().open()
+
+    def describe(self) -> dict[str, Value]:
+        described = super().describe()
+        if isinstance(self, UnverifiedPlayback):  # So that every run's record says it.
+            described["unverified_playback"] = self.unverified_playback
+        return described
 
     def load(self, volts: Floats, duration_s: float) -> None:
         self._loaded = False

@@ -13,7 +13,6 @@ from instruments.generators.arbitrary import (
 )
 from instruments.links.scpi import Connection
 from instruments.links.settings import Alias, Setting, agrees, parse, spell
-from instruments.options import Value
 from instruments.roles import Link
 
 _NAME = "DG1000Z generator"
@@ -51,9 +50,6 @@ class Dg1000z(ArbitraryGenerator):
     def __init__(self, link: Link) -> None:
         connection = _Connection(link, _NAME, r"Rigol[^,]*,\s*DG10\d2Z,")
         super().__init__(connection, chosen_points(_NAME, link, _MOST_POINTS))
-
-    def describe(self) -> dict[str, Value]:
-        return {**super().describe(), "unverified_playback": self.unverified_playback}
 
     def _prepare(self) -> None:
         self._make_safe()

@@ -8,7 +8,6 @@ import numpy as np
 from instruments.generators.arbitrary import ArbitraryGenerator, Scaled, chosen_points
 from instruments.links.scpi import Connection
 from instruments.links.settings import Near, Setting, spell
-from instruments.options import Value
 from instruments.roles import Link
 
 _NAME = "SDG2000X generator"
@@ -77,9 +76,6 @@ class Sdg2000x(ArbitraryGenerator):
     def __init__(self, link: Link) -> None:
         connection = _Connection(link, _NAME, r"Siglent[^,]*,\s*SDG2\d\d2X,")
         super().__init__(connection, chosen_points(_NAME, link, _MOST_POINTS))
-
-    def describe(self) -> dict[str, Value]:
-        return {**super().describe(), "unverified_playback": self.unverified_playback}
 
     def _prepare(self) -> None:
         self._scpi.tell("*RST")

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from bench.base.errors import InputError
 from bench.base.storage import write_atomically
 from bench.cli import options
-from bench.cli.output import command
+from bench.cli.output import Output, command
 
 DEFAULT_FILE = Path("station.toml")
 
@@ -29,6 +29,12 @@ def main(
     simulated: Annotated[
         bool, Option("--simulated", help="Write a simulated station, which needs no addresses.")
     ] = False,
+    design: Annotated[
+        str | None,
+        Option(
+            metavar="dc|ac", help="Write an example design, DC- or AC-coupled, with its netlist."
+        ),
+    ] = None,
     mains: options.Mains = None,
     visa_library: Annotated[
         str, Option(metavar="LIBRARY", help="@py, @ivi or the path of a vendor's VISA library.")
@@ -46,10 +52,13 @@ def main(
             raise InputError(f"{file} is a folder. Name a file, such as {file / DEFAULT_FILE}.")
         if (file.exists() or file.is_symlink()) and not force:
             raise InputError(f"{file} exists. Name another file, or replace it with --force.")
-        if scan and simulated:
+        if scan and (simulated or design):
             raise InputError("A simulated station has no addresses. Leave out --scan.")
         if mains not in (None, 50, 60):
             raise InputError(f"--mains is {mains:g}. Give 50 or 60.")
+        if design is not None:
+            _write_design(design, file, mains or 50, force, output)
+            return
 
         found = scan_ports(visa_library) if scan else Scan()
         write_atomically(file, station_text(found, simulated, mains or 50, visa_library))
@@ -69,3 +78,27 @@ def main(
                 "notes": found.notes,
             }
         )
+
+
+def _write_design(kind: str, file: Path, mains_hz: float, force: bool, output: Output) -> None:
+    from bench.jobs.doctor.example_design import example_files  # Keeps --help quick.
+
+    files = example_files(kind, file, mains_hz)
+    for path, text in files.items():
+        is_same = path.is_file() and path.read_bytes() == text.encode()
+        if (path.exists() or path.is_symlink()) and not (force or is_same):
+            raise InputError(f"{path} exists. Move it away, or replace it with --force.")
+    for path, text in files.items():
+        write_atomically(path, text)
+    output.show(f"Wrote {', '.join(map(str, files))}: a simulated design.")
+    output.show(f"Try: eegbench run regression --station {shlex.quote(str(file))}")
+    output.document(
+        {
+            "station": str(file.resolve()),
+            "simulated": True,
+            "placeholders": [],
+            "found": [],
+            "notes": [],
+            "files": [str(path.resolve()) for path in files],
+        }
+    )

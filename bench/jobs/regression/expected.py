@@ -17,7 +17,7 @@ from instruments.wiring import Network
 _LOUDEST_OF_SEVEN = (2.2, 0.65)
 _TWO_HARMONICS = (1.9, 0.7)
 _SWEEP_BANDS = 6  # about how many independent bands the response is fitted in, below 46 Hz
-_CONTACT_SCATTER = 3.0  # 2 for four sweeps, and half as much again for the gain fitted with it
+_CONTACT_SCATTER = 2.3  # 2 for four sweeps, and a little for the gain fitted with it
 
 
 def with_expectations(probed: Sequence[Measurement], folder: RunFolder) -> list[Measurement]:

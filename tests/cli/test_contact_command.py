@@ -73,6 +73,13 @@ def test_a_very_fast_and_short_trace_is_refused(cli, tmp_path):
     assert "windows of 2 s" in outcome.stderr
 
 
+@pytest.mark.slow
+def test_a_live_watch_calls_no_lead_good_when_all_are_off(cli, tmp_path):
+    flags = ["--station", "sim-room", "--seconds", 6, "--fault", "contact:channel=all,factor=1e6"]
+    found = statuses(cli("contact", "--live", "--json", "--out", tmp_path, *flags))
+    assert (len(found), set(found.values()) <= {"poor", "lost"}) == (8, True)
+
+
 def test_ctrl_c_ends_a_live_watch_whose_recording_gives_the_same_values(cli, tmp_path, monkeypatch):
     judged = LiveWatch.result
 

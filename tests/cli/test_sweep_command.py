@@ -195,6 +195,52 @@ def test_the_board_measures_a_saved_fit_and_tells_a_wrong_part(cli, station_with
     assert [stage["verdict"] for stage in wrong.json["stages"]] == ["pass", "pass", "fail"]
 
 
+@pytest.mark.slow
+def test_two_arcs_are_saved_and_both_reach_the_simulated_meter_and_board(cli, no_plots):
+    def two_arcs(hz):
+        return 150 + 1 / (1 / 1e5 + 2j * np.pi * hz * 2e-7) + 1 / (1 / 4e4 + 2j * np.pi * hz * 1e-8)
+
+    hz = np.geomspace(1, 1e4, 30)
+    np.savetxt("foam.csv", np.c_[hz, two_arcs(hz).real, two_arcs(hz).imag], delimiter=",")
+    (fit,) = cli("fit", "foam.csv", "--save", "foam.toml", "--json").json["fits"]
+    found = {name: estimate["value"] for name, estimate in fit["parameters"].items()}
+    planted = {"rm_ohm": 150, "re_ohm": 1e5, "ce_f": 2e-7, "re2_ohm": 4e4, "ce2_f": 1e-8}
+    assert (fit["model"], found) == ("rc2", pytest.approx(planted, rel=1e-3))
+    (again,) = cli("sweep", "--electrode", "foam.toml", "--repeats", 1, "--json").json["fits"]
+    assert again["model"] == "rc2"
+    assert again["impedance_31hz_ohm"] == pytest.approx(abs(two_arcs(31)), rel=0.01)
+    Path("station.toml").write_text(STATION)
+    stages = cli("sweep", "--on-board", "--station", "station.toml", "--json").json["stages"]
+    assert stages[2]["impedance_ohm"] == pytest.approx(abs(two_arcs(31.25)), rel=0.02)
+
+
+@pytest.mark.parametrize(("ohm", "load"), [(0, "short"), (1e13, "open")])
+def test_a_swept_short_or_open_is_named_and_passes_no_guideline(cli, no_plots, ohm, load):
+    Path("load.toml").write_text(f'name = "load"\nre_ohm = {ohm}')
+    outcome = cli("sweep", "--electrode", "load.toml", "--repeats", 1, "--points", 20, "--json")
+    assert outcome.json["fits"][0]["load"] == load
+    assert load in load_electrode(outcome.json["models"][0], Path()).warnings[0]
+    assert "within" not in (Path(outcome.json["out_dir"]) / "report.html").read_text("utf-8")
+
+
+@pytest.mark.usefixtures("without_plots")
+def test_a_stored_models_warnings_follow_it_into_a_run(cli, short_scenario):
+    shutil.copy(STORED.parent / "format-2" / "electrode.toml", "foam.toml")
+    Path("station.toml").write_text(STATION)
+    run = cli("run", short_scenario(), "--epochs", 1, "--station", "station.toml", "--out", "out")
+    notes = json.loads(Path("out/run.json").read_bytes())["results"]["notes"]
+    for said in run.stdout, Path("out/report.html").read_text("utf-8"), " ".join(notes):
+        assert "model foam.toml: The sweep does not span 31 Hz" in " ".join(said.split())
+    assert load_electrode("foam.toml", Path()).re2_ohm == pytest.approx(4e4, rel=1e-3)
+
+
+def test_warnings_that_format_1_kept_in_the_source_are_found():
+    source = "rc fit. The values are for all that was between the terminals. It does not fit."
+    Path("old.toml").write_text(f'format = 1\nname = "old"\nre_ohm = 1\nsource = "{source}"')
+    assert load_electrode("old.toml", Path()).all_warnings == ("It does not fit.",)
+    assert load_electrode("electrode.toml", STORED).all_warnings == ()
+
+
 def test_what_format_1_stored_still_opens(cli, no_plots):
     assert load_electrode("electrode.toml", STORED).re_ohm == pytest.approx(19900**2 / 17600, 0.02)
     (fit,) = cli("fit", STORED / "sweep.csv", "--json").json["fits"]

@@ -25,7 +25,7 @@ def read(source: Source) -> NumericTable:
     headers = [_HEADERS.get(name.casefold(), name) for name in names]
     rows = source.lines[at + 1 :]
     # A space comes before each comma that parts cells, and before no decimal comma.
-    if any(row.count(" ,") == len(_HEADERS) - 1 for row in rows):
-        rows = [row.replace(" ,", ";") for row in rows]
+    if any(" ," in row and re.search(r"\d,\d", row) for row in rows):
+        rows = [re.sub(r" ,|(?<!\d),", ";", row) for row in rows]
     source.notes.append("Read as an AD5933 file, whose Real and Imaginary are raw counts.")
     return source.table_of_rows(at + 1, rows, headers, source.delimiter)

@@ -60,6 +60,8 @@ def small_signal(netlist: Netlist) -> Responses:
         *(f".noise {what} vplus dec 40 1e-2 {2**k}e6" for k, what in enumerate(heard)),
     )
     ac, steady = _named(plots, "AC")[0], _named(plots, "Operating")[0]
+    if "v(common)" not in ac:  # the pin leads only to a part that does not use it
+        raise _floating(netlist, "out")
     noises = sorted(_named(plots, "Noise Spectral"), key=lambda plot: len(plot["frequency"]))
     noise_hz = noises[0]["frequency"]
     output, sensed, less_inphase, less_quadrature = (
@@ -163,7 +165,11 @@ def _culprit(netlist: Netlist, lines: list[str]) -> Card | None:
     if unknown := re.search(r"undefined (?:parameter|number) \[(\w+)\]", log):
         used = re.compile(rf"[={{'].*\b{unknown[1]}\b")
         return next((card for card in netlist.cards if used.search(card.text)), None)
-    quoted = [card for card in netlist.cards if card.text in lines]
+    if wrong := re.search(r"expression err: (.+)", log):
+        start = re.sub(r"[ {}]", "", wrong[1])[:20]
+        quoted = [card for card in netlist.cards if start in re.sub(r"[ {}]", "", card.text)]
+    else:
+        quoted = [card for card in netlist.cards if card.text in lines]
     return quoted[0] if quoted else None
 
 

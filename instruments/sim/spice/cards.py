@@ -143,7 +143,9 @@ def _joined(path: Path, text: str, has_title: bool) -> Iterator[Card]:
 def _checked(typed: Card) -> Card:
     # PSpice puts dollars in the names of nodes; to ngspice they begin a variable or a comment.
     text = re.sub("[µμ]", "u", typed.text).replace("$", "_").replace("\xa0", " ").lower()
-    card = Card(re.sub(r"[ \t]+", " ", text).strip(), typed.file, typed.line)
+    text = re.sub(r"[ \t]+", " ", text).strip()
+    # PSpice allows commas between assignments, on which ngspice hangs.
+    card = Card(re.sub(r" ?, ?(?=\w+ ?=(?!=))", " ", text), typed.file, typed.line)
     if len(text) > LONGEST_CARD:
         raise card.error(f"the card has over {LONGEST_CARD} characters. Shorten it.")
     if card.name not in _DIRECTIVES and card.name[0] not in _ELEMENTS:

@@ -195,6 +195,8 @@ def _refuse_loose_ends(scope: Scope) -> None:
                     raise card.error(
                         f"node {node} is floating: only {card.name} is on it. Check its spelling."
                     )
+    if scope.header and not uses[scope.pins[2]]:
+        raise scope.header.error(f"node {scope.pins[2]} is floating: nothing drives the output.")
 
 
 def _silenced(card: Card, scope: Scope) -> Card:

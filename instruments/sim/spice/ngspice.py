@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from instruments.errors import SettingError
 
-TIME_LIMIT_S = 60.0
+TIME_LIMIT_S = 30.0
 _MEMORY_LIMIT = 2 << 30
 _FILE_LIMIT = 200 << 20
 _LOG_LIMIT = 1 << 20

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 _RAIL = 0.999
+_STRETCHES = 4
+_FEWEST_CODES = 40
 
 
 def railed_percent(microvolts: Floats, full_scale_uv: float) -> Floats:
@@ -16,8 +18,18 @@ def railed_percent(microvolts: Floats, full_scale_uv: float) -> Floats:
 
 
 def stuck_bits(microvolts: Floats, full_scale_uv: float, bits: int = 24) -> Floats:
-    """For each channel, how many of the converter's low bits never change."""
+    """For each channel, how many of the converter's low bits never change, in all or a stretch."""
     codes = np.rint(microvolts * ((2 ** (bits - 1) - 1) / full_scale_uv)).astype(np.int64)
+    stuck = _unchanging_bits(codes, bits)
+    for stretch in np.array_split(codes, _STRETCHES, axis=1):
+        # In a flat stretch low bits rest by chance, so it must hold many different codes.
+        is_varied = np.count_nonzero(np.diff(np.sort(stretch)), axis=1) >= _FEWEST_CODES
+        if np.any(is_varied):
+            stuck = np.maximum(stuck, is_varied * _unchanging_bits(stretch, bits))
+    return stuck
+
+
+def _unchanging_bits(codes: NDArray[np.int64], bits: int) -> Floats:
     changing = np.bitwise_or.reduce(codes ^ codes[:, :1], axis=1) | 1 << bits
     count: Floats = np.log2(changing & -changing)
     return count

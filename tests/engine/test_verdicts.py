@@ -111,6 +111,22 @@ def test_another_healthy_board_passes_and_still_shows_faults(run, board):
 
 
 @pytest.mark.slow
+def test_regression_names_what_comes_and_goes_beside_what_is_steady(run):
+    faults = (
+        "resolution:channel=6,bits=2,epochs=2",
+        "noise:channel=5,uv=2,epochs=1",
+        "gain:channel=5,percent=2",
+    )
+    findings = run(*faults, scenario="regression", epochs=2).to_dict()["findings"]
+    assert named(findings) == [("gain", 5, ()), ("noise", 5, (1,)), ("resolution", 6, (2,))]
+
+
+@pytest.mark.slow
+def test_real_eeg_that_is_mostly_interference_is_no_fault_of_the_board(run, samples):
+    run(scenario="neonatal", eeg=samples / "neonatal", channel="Cz").assert_passed()
+
+
+@pytest.mark.slow
 def test_conformance_tells_a_boards_settings_from_a_fault(run):
     def daisy_at_gain_1(station):
         station["board"].update(driver="cyton-daisy-serial", gain=1)

@@ -12,11 +12,11 @@ from bench.analysis.codes import railed_percent
 from bench.analysis.tones import fit_tones, square_hz, square_peak_uv
 from bench.engine.capture import Capture
 from bench.engine.probes import TEST_SIGNAL, TONE_HZ
+from bench.engine.result import SILENT_GAIN
 from bench.engine.run_folder import RunFolder
 from bench.jobs.conformance import front_end, plan
 from bench.jobs.conformance.figures import CHANNEL_FIGURES, FIGURES
 from bench.jobs.conformance.front_end import Reading, Transfer, resolved
-from bench.jobs.replay.diagnosis import SILENT_GAIN
 from bench.setup.station import Stage
 
 Floats = NDArray[np.float64]

@@ -18,7 +18,8 @@ from bench.engine.run_folder import RunFolder
 from bench.jobs.regression.expected import with_expectations
 from bench.jobs.regression.loading import impedance_factor
 from bench.jobs.replay import procedure as replay
-from bench.jobs.replay.diagnosis import Evidence, diagnose
+from bench.jobs.replay.causes import Evidence
+from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.stage_tables import stage_table
 from bench.jobs.replay.stages import observe_board

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from bench.jobs.replay.diagnosis import SILENT_GAIN
+from bench.engine.result import SILENT_GAIN
 from bench.jobs.replay.stages import Seen
 from bench.report.blocks import number
 

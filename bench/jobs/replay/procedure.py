@@ -14,7 +14,8 @@ from bench.engine.procedure import Procedure, StepAnalysis, settings_of
 from bench.engine.record import StepEntry
 from bench.engine.result import RAILED_PERCENT, Assessment, Measurement, Metric
 from bench.engine.run_folder import RunFolder
-from bench.jobs.replay.diagnosis import Evidence, diagnose
+from bench.jobs.replay.causes import Evidence
+from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.epoch_line import epoch_line
 from bench.jobs.replay.expected import Expected, expected_scores, with_expectations
 from bench.jobs.replay.page import replay_sections

@@ -1,0 +1,160 @@
+"""From a stage's failed checks to their causes. It knows the measurements, not what was planted."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bench.engine.result import (
+    RAILED_PERCENT,
+    SILENT_GAIN,
+    Check,
+    Measurement,
+)
+from bench.jobs.replay import steps
+from bench.jobs.replay.stages import StageScores
+from bench.setup.station import Stage, Station
+
+# The metric that points at a cause, and the causes whose metrics it disturbs. Earlier ones first.
+_CAUSES = {
+    "resolution": ("stuck_bits", ["noise", "distortion", "crosstalk", "contact", "gain"]),
+    "noise": ("input_noise_uv", ["lowpass", "distortion", "crosstalk", "contact"]),
+    "lowpass": ("response_30hz_db", ["gain", "contact"]),
+    "distortion": ("tone_distortion_percent", ["contact"]),
+    "crosstalk": ("crosstalk_percent", ["gain", "contact"]),
+    "gain": ("direct_gain", []),
+    "contact": ("contact_factor", []),
+}
+# Without probes that isolate a cause, the replayed EEG has to tell.
+_FROM_EEG = {
+    "gain": "gain",
+    "distortion_percent": "distortion",
+    "noise_uv": "noise",
+    "snr_corrected_db": "noise",
+    "mains_uv": "contact",
+    "mains_bin_uv": "contact",
+    "test_signal_gain": "gain",
+}
+_FROM_BUDGET = {
+    "response": "lowpass",
+    "mains": "contact",
+    "drift": "contact",
+    "noise": "noise",
+    "distortion": "distortion",
+}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    station: Station
+    measurements: Sequence[Measurement]
+    stages: StageScores
+    leaks: Mapping[str, tuple[Stage, float]] = field(default_factory=dict)
+    """By stage: the other stage whose tone it shows most, and at what gain."""
+
+    @cached_property
+    def _values(self) -> dict[tuple[str | None, str], Sequence[float]]:
+        return {(m.stage, m.metric): m.values for m in self.measurements}
+
+    def value(self, stage: str | None, metric: str) -> float:
+        """The mean over the epochs."""
+        return float(np.mean(self.values(stage, metric)))
+
+    def values(self, stage: str | None, metric: str) -> NDArray[np.float64]:
+        return np.array(self._values.get((stage, metric), [np.nan]), np.float64)
+
+
+def causes_of(
+    evidence: Evidence, stage: Stage, failed: Mapping[str, Check]
+) -> Iterator[tuple[str, Check]]:
+    """Each cause, with the check that shows it best. `failed` is by metric."""
+
+    def values(metric: str) -> NDArray[np.float64]:
+        return evidence.values(stage.name, metric)
+
+    first = list(failed.values())[-1]
+    if "railed_percent" in failed or np.any(values("railed_percent") > RAILED_PERCENT):
+        yield "railed", failed.get("railed_percent", first)
+        return
+    if _is_saturated(evidence, stage):
+        yield "railed", failed.get("gain", first)
+        return
+    if _is_too_coarse(evidence, stage, failed):
+        yield "resolution", failed.get("stuck_bits", failed.get("noise_uv", first))
+        return
+    if any(np.any(values(gain) < SILENT_GAIN) for gain in ("direct_gain", "gain")):
+        swapped = stage.name in evidence.leaks and evidence.leaks[stage.name][1] > 0.5
+        yield "swap" if swapped else "dead", failed.get("direct_gain", failed.get("gain", first))
+        return
+    failed = {metric: check for metric, check in failed.items() if np.isfinite(check.value)}
+    if not failed:
+        return  # what could not be measured fails the run, and points at nothing
+    first, found = list(failed.values())[-1], {}
+    if np.any(values("correlation_filtered") < -0.3):
+        check = failed.get("correlation_filtered", first)
+        found["polarity"] = replace(check, intermittent=bool(check.epochs))  # no EEG does that
+    disturbed: set[str] = set()
+    for cause, (metric, disturbs) in _CAUSES.items():
+        if metric in failed and cause not in disturbed:
+            found[cause] = failed[metric]
+            disturbed.update(disturbs)
+    if not found:
+        yield from _from_eeg(evidence, stage, failed)
+        return
+    yield from found.items()
+    # The probes are played once, so they do not explain what shows in only some epochs.
+    if occasional := {m: c for m, c in failed.items() if c.intermittent and m in _FROM_EEG}:
+        explained = {*found, *disturbed}
+        yield from (
+            pair for pair in _from_eeg(evidence, stage, occasional) if pair[0] not in explained
+        )
+
+
+def _is_too_coarse(evidence: Evidence, stage: Stage, failed: Mapping[str, Check]) -> bool:
+    stuck_bits = float(np.min(evidence.values(stage.name, "stuck_bits")))
+    if steps.is_coarse(evidence.station, stuck_bits):
+        return True
+    rounding_uv = steps.step_uv(evidence.station, stuck_bits) / np.sqrt(12)
+    noise_uv = evidence.value(stage.name, "noise_uv")
+    return "noise_uv" in failed and bool(0.8 * noise_uv < rounding_uv < 2 * noise_uv)
+
+
+def _is_saturated(evidence: Evidence, stage: Stage) -> bool:
+    """A design's amplifier can clip on an electrode's offset well within the converter's range."""
+    design = evidence.station.design
+    if not (design and stage.electrode):
+        return False
+    if np.isfinite(direct_gain := evidence.value(stage.name, "direct_gain")):
+        return direct_gain > SILENT_GAIN and not np.any(
+            evidence.values(stage.name, "gain") > SILENT_GAIN
+        )
+    shows_noise = design.step_uv < 2 * design.front_end.noise_uv
+    return shows_noise and steps.is_flat(evidence.station, evidence.value(stage.name, "stuck_bits"))
+
+
+def _from_eeg(
+    evidence: Evidence, stage: Stage, failed: Mapping[str, Check]
+) -> Iterator[tuple[str, Check]]:
+    if np.all(np.isnan(evidence.values(stage.name, "gain"))):
+        return
+    stuck = [evidence.value(other.name, "stuck_bits") for other in evidence.station.stages]
+    if evidence.value(stage.name, "stuck_bits") > min(stuck):
+        yield "resolution", failed.get("noise_uv", list(failed.values())[-1])
+        return
+    named: dict[str, Check] = {}
+    for metric, cause in _FROM_EEG.items():
+        if metric in failed:
+            named.setdefault(cause, failed[metric])
+    budget_uv = evidence.stages.budget_uv(stage.name)
+    if "noise" in named and budget_uv["distortion"] < budget_uv["noise"] / 4:
+        named.pop("distortion", None)
+    if "distortion" in named:
+        named.pop("noise", None)
+    if "contact" in named and stage.electrode:
+        named.pop("noise", None)  # a higher impedance brings both
+    if "gain" in named and budget_uv["response"] > 2 * budget_uv["gain"] and len(failed) > 1:
+        named["lowpass"] = named.pop("gain")
+    largest = _FROM_BUDGET[max(_FROM_BUDGET, key=lambda part: budget_uv[part])]
+    yield from named.items() or [(largest, list(failed.values())[-1])]

@@ -26,6 +26,14 @@ def test_a_stored_run_gives_its_results_again(run):
         assert result.value("snr_db", stage["name"]) == pytest.approx(stage["snr_db"]["mean"], 0.01)
 
 
+def test_a_stored_run_of_plain_arrays_gives_its_gains_again(tmp_path):
+    """Format 2, with no counter, arrival times or converter. Seven samples are marked as lost."""
+    result = evaluate_run(shutil.copytree(STORED.with_name("format-2") / "run", tmp_path / "run"))
+    gains = [result.value("gain", stage) for stage in ("divider", "cloth")]
+    assert gains == pytest.approx([1.0, 0.5], abs=0.003)
+    assert result.to_dict()["lost_samples"] == 7
+
+
 def test_a_stored_scenario_runs_on_a_stored_station_against_a_stored_baseline(tmp_path):
     result = run_scenario(STORED / "scenario.toml", baseline=STORED / "run", out=tmp_path)
     assert [(check.name, check.verdict) for check in result.checks] == [

@@ -70,7 +70,9 @@ def play_run(
 
     def make_folder(locks: ExitStack) -> RunFolder:
         check_faults_are_seen(record.station, record.faults)
-        check_faults_are_played(record.faults, sum(step.signal_uv.any() for step in plan.steps))
+        check_faults_are_played(
+            record.faults, sum(bool(step.signal_uv.any()) for step in plan.steps)
+        )
         path = claim_folder(out, Path("runs"), record.scenario.name)
         locks.enter_context(exclusive_folder(path))
         claim_folder(path, path, "")  # another run may have come and gone before the lock

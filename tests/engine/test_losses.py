@@ -7,6 +7,8 @@ import pytest
 
 from bench.base.shipped import SCENARIOS
 from bench.setup.scenario import load_scenario
+from instruments.boards.cyton import Cyton
+from instruments.roles import Samples
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1" / "run"
 
@@ -67,10 +69,30 @@ def test_a_loss_counts_in_an_attempt_that_the_bench_spoiled(run):
 
 
 @pytest.mark.slow
-def test_a_loss_counts_when_it_opens_a_restarted_stream(run):
-    result = run("packet-loss:burst=750,at=6.7", "truncated-block:instrument=scope")
-    assert result.status == 1
-    assert result.json["lost_samples"] == pytest.approx(750, abs=130)
+@pytest.mark.parametrize(("waits_s", "lost"), [((0, 3), 750), ((3, 3), 0)])
+def test_a_late_restart_is_a_loss_unless_the_board_always_starts_slowly(
+    cli, quick_station, monkeypatch, tmp_path, waits_s, lost
+):
+    start, waits = Cyton.start, iter(waits_s)
+
+    def start_late(board):
+        start(board)
+        deaf_until[0] = board._link.clock.now_s() + next(waits)
+
+    def read_late(board):
+        samples = read(board)
+        if board._link.clock.now_s() < deaf_until[0] + 0.01:
+            return Samples(samples.microvolts[:, :0], samples.counter[:0])
+        return samples
+
+    read, deaf_until = Cyton.read, [0.0]
+    monkeypatch.setattr(Cyton, "start", start_late)
+    monkeypatch.setattr(Cyton, "read", read_late)
+    station = quick_station(lambda s: s.update(stages=s["stages"][:2]))
+    result = cli(
+        "run", "regression", "--station", station, "--epochs", 1, "--out", tmp_path, "--json"
+    )
+    assert result.json["lost_samples"] == pytest.approx(lost, abs=15)
 
 
 @pytest.mark.slow

@@ -29,7 +29,7 @@ def measure_impedances(
             f'board: this device cannot {ABILITIES["lead-off"]}. If it can, add "lead-off" to '
             "board.capabilities in the station."
         )
-    channels, gain = list(channels), int(device.gain)
+    channels, gain = list(channels), device.gain_setting
     for channel in channels:
         if not 1 <= channel <= board.channel_count:
             raise InputError(

@@ -119,7 +119,7 @@ class Player:
             received,
             received.stream_time_s(fired_s),
             self.rig.clock.now_s() - started_s,
-            self.rig.board.full_scale_uv(self.station.required_board.gain),
+            self.rig.board.full_scale_uv(self.station.required_board.gain_setting),
             getattr(self.rig.board, "bits", 24),
             trace,
         )
@@ -160,7 +160,7 @@ class Player:
             if self._stream:
                 board.stop()
             device = self.station.required_board
-            setting = ChannelSetting(device.gain, step.source)
+            setting = ChannelSetting(device.gain_setting, step.source)
             board.configure([setting] * board.channel_count)
             board.start()
             self._stream = BoardStream(

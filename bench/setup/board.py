@@ -65,6 +65,11 @@ class BoardDevice(Device):
         return capability in self.capabilities
 
     @property
+    def gain_setting(self) -> int:
+        """What a driver is asked for. Only a design's gain has a fraction, and it ignores this."""
+        return max(round(self.gain), 1)
+
+    @property
     def sign(self) -> int:
         return -1 if self.polarity == "inverted" else 1
 

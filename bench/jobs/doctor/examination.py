@@ -161,7 +161,7 @@ class _Examination:
         board = self.rig.board
         with self._using("board", "stream"):
             board.configure(
-                [ChannelSetting(self.station.required_board.gain)] * board.channel_count
+                [ChannelSetting(self.station.required_board.gain_setting)] * board.channel_count
             )
             board.start()
             return BoardStream(board, self.rig.clock)
@@ -181,7 +181,7 @@ class _Examination:
         if not is_readable(received):
             self.working.discard("board")
             return []
-        full_scale_uv = self.rig.board.full_scale_uv(self.station.required_board.gain)
+        full_scale_uv = self.rig.board.full_scale_uv(self.station.required_board.gain_setting)
         railed = railed_channels(self.station, received, full_scale_uv)
         for check in check_wiring(self.station, received, peak_v, railed):
             self.report(check)

@@ -1,6 +1,7 @@
 """The warning that a signal may still be on, which goes ahead of whatever else went wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 from bench.base.errors import BenchError
 
@@ -21,7 +22,7 @@ class StillOnInterrupt(KeyboardInterrupt):
         self.warnings = list(warnings)
 
 
-def still_on_failure(warnings: list[str], cause: BaseException) -> BaseException:
+def _failure(warnings: list[str], cause: BaseException) -> BaseException:
     """What to raise in place of `cause`."""
     failure: BaseException
     if isinstance(cause, KeyboardInterrupt):
@@ -31,6 +32,17 @@ def still_on_failure(warnings: list[str], cause: BaseException) -> BaseException
     for note in getattr(cause, "__notes__", ()):
         failure.add_note(note)
     return failure
+
+
+@contextmanager
+def still_on_first(still_on: Mapping[str, str]) -> Iterator[None]:
+    """Have any failure of the block begin with the warnings that are in `still_on` by then."""
+    try:
+        yield
+    except BaseException as error:
+        if still_on and not isinstance(error, StillOnError | StillOnInterrupt):
+            raise _failure(list(still_on.values()), error) from error
+        raise
 
 
 def warnings_behind(error: BaseException | None) -> list[str]:

@@ -13,6 +13,7 @@ from bench.base import shipped
 from bench.base.errors import InputError
 from bench.base.locks import exclusive_folder
 from bench.base.progress import counted
+from bench.base.still_on import still_on_first
 from bench.base.storage import claim_folder, without_nan
 from bench.engine.baseline import baseline_for
 from bench.engine.head_start import loading_matplotlib, second_process_if_it_pays
@@ -97,31 +98,38 @@ def resume_run(
     path = RunFolder.open(path).path
     with exclusive_folder(path):
         folder = RunFolder.open(path)
-        record, missing = folder.record, folder.missing_steps()
-        procedure = procedure_for(record.scenario)
-        if request.contradicts(record):
-            raise InputError(
-                f"{path} was started with another scenario or other flags. "
-                "Give --resume alone, or start a new run."
-            )
-        if not (missing or record.still_on):
-            return conclude(folder, procedure)
-        if len(missing) == len(record.steps):
-            _check_results_have_their_captures(folder)
-        file = record.scenario_file
-        if file and Path(file).is_file() and _digest(file) != record.scenario_sha256:
-            raise InputError(f"{file} has changed since {path} began. Undo that, or run it anew.")
-        record.station = _reconnected(record, request.station)
-        plan = plan_run(record.scenario, record.station, procedure)
-        if not play_the_same(_entries(plan), record.steps):
-            raise InputError(
-                f"the stimulus has changed since {path} began. Restore its EEG files, or run anew."
-            )
-        record.resumed += 1
-        record.verdict, record.error = "aborted", None
-        if missing and any(step.wiring != Wiring() for step in plan.steps[: missing[0] + 1]):
-            watcher.on_note("The bench must be wired as the station describes it before resuming.")
-        return _play_and_conclude(record, plan, procedure, lambda: folder, watcher)
+        with still_on_first(folder.record.still_on):
+            return _resume(folder, request, procedure_for, watcher)
+
+
+def _resume(
+    folder: RunFolder, request: Request, procedure_for: ProcedureFor, watcher: Watcher
+) -> Outcome:
+    path, record, missing = folder.path, folder.record, folder.missing_steps()
+    procedure = procedure_for(record.scenario)
+    if request.contradicts(record):
+        raise InputError(
+            f"{path} was started with another scenario or other flags. "
+            "Give --resume alone, or start a new run."
+        )
+    if not (missing or record.still_on):
+        return conclude(folder, procedure)
+    if len(missing) == len(record.steps):
+        _check_results_have_their_captures(folder)
+    file = record.scenario_file
+    if file and Path(file).is_file() and _digest(file) != record.scenario_sha256:
+        raise InputError(f"{file} has changed since {path} began. Undo that, or run it anew.")
+    record.station = _reconnected(record, request.station)
+    plan = plan_run(record.scenario, record.station, procedure)
+    if not play_the_same(_entries(plan), record.steps):
+        raise InputError(
+            f"the stimulus has changed since {path} began. Restore its EEG files, or run anew."
+        )
+    record.resumed += 1
+    record.verdict, record.error = "aborted", None
+    if missing and any(step.wiring != Wiring() for step in plan.steps[: missing[0] + 1]):
+        watcher.on_note("The bench must be wired as the station describes it before resuming.")
+    return _play_and_conclude(record, plan, procedure, lambda: folder, watcher)
 
 
 def evaluate_run(path: Path, procedure_for: ProcedureFor) -> Outcome:

@@ -8,7 +8,7 @@ from typing import cast
 
 from bench.base.errors import BenchError, InputError
 from bench.base.locks import exclusive
-from bench.base.still_on import still_on_failure
+from bench.base.still_on import still_on_first
 from bench.setup.device import Device
 from bench.setup.simulated_rig import simulate
 from bench.setup.station import PLACEHOLDER, Station
@@ -101,21 +101,18 @@ class Rig:
     def released(self) -> Iterator[None]:
         """Release everything when the block ends. A signal left on outranks any other failure."""
         failures: list[str] = []
-        try:
+        with still_on_first(self.still_on):
             try:
-                yield
-            finally:
-                self._release(failures)
-        except BaseException as error:
-            for failure in failures:
-                error.add_note(failure)
-            if self.still_on:
-                raise still_on_failure(list(self.still_on.values()), error) from error
-            raise
-        if self.still_on:
-            raise still_on_failure(list(self.still_on.values()), BenchError(" ".join(failures)))
-        if failures:
-            raise BenchError(" ".join(failures))
+                try:
+                    yield
+                finally:
+                    self._release(failures)
+            except BaseException as error:
+                for failure in failures:
+                    error.add_note(failure)
+                raise
+            if failures or self.still_on:
+                raise BenchError(" ".join(failures))
 
 
 @contextmanager

@@ -137,6 +137,7 @@ def test_a_run_says_it_until_a_resume_reaches_the_generator(run, cli, benches, t
     assert benches[0].truth().output_on
     assert stored(tmp_path / "run.json")["still_on"] == {"generator": OUTPUT}
     assert cli("evaluate", tmp_path).stdout.startswith(OUTPUT)
+    assert_said_first(cli("run", "--resume", tmp_path, "--epochs", 9, "--json"), OUTPUT)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("instruments.links.scpi.Connection.open", lambda *_, **__: refuse())
         assert_said_first(cli("run", "--resume", tmp_path, "--json"), OUTPUT)

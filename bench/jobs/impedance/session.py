@@ -7,6 +7,7 @@ from pathlib import Path
 from bench.base.errors import BenchError, InputError
 from bench.base.locks import exclusive_folder
 from bench.base.quantities import format_quantity
+from bench.base.still_on import still_on_first
 from bench.base.storage import claim_folder
 from bench.base.toml_file import write_toml
 from bench.jobs.impedance.page import ImpedanceReport
@@ -35,7 +36,7 @@ def start_study(
 
 def finish_study(record: SweepRecord, faults: Sequence[str], progress: Progress) -> None:
     """Take the sweeps that the record lacks."""
-    with exclusive_folder(record.folder):
+    with still_on_first(record.manifest.still_on), exclusive_folder(record.folder):
         _take_pending(record, faults, progress)
 
 

@@ -4,27 +4,26 @@ The reference is interpolated to the recorder's instants, never the other way ro
 recording's noise is left as it is and a lost sample touches nothing else.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from bench.analysis.alignment import Alignment
-from bench.analysis.mains import mains_phase, mains_terms, notch_gain
-from bench.analysis.response import ResponseBasis
+from bench.analysis.decomposition import Parts, centred, decompose
+from bench.analysis.gaps import narrowed
+from bench.analysis.mains import notch_gain
+from bench.analysis.response import Curve, Played
+from bench.analysis.timebase import Alignment
 from bench.analysis.waveform import Waveform, rms
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 MIN_SAMPLES = 200
-_GAIN_BAND_HZ = (0.5, 10.0)
-_CONTEXT_S = 2.0
-_DRIFT_BLOCK_S = 40.0
-_DRIFT_DEGREES_PER_S = 0.5  # follows what is slower than about 0.2 Hz
 RESPONSE_HZ = np.arange(2.0, 45.0, 2.0)
+_CONTEXT_S = 2.0
+_LEAST_FIT_RATE_HZ = 640.0  # keeps the fifth harmonic of the mains
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,12 @@ class Score:
     budget: Budget
     response: NDArray[np.complex128]
     """The chain's smooth linear response at `RESPONSE_HZ`."""
+    curve: Curve
+    """The same over the whole band, with where the stimulus supports it."""
+    gain_hz: float
+    """The mean frequency of the power over which `gain` is averaged."""
+    is_inverted: bool
+    """Unlike the correlation's sign, this is not misled by a high-pass."""
 
 
 def score(
@@ -65,7 +70,20 @@ def score(
     span_s: tuple[float, float],
     mains_hz: float,
 ) -> list[Score | None]:
-    """A score for each channel over that span of the reference; None where too little is left."""
+    """A score for each channel over that span of the reference; None where too little is left.
+
+    If the alignment has slips, the recording must have been `restored`.
+    """
+    # Of a fast recording, the band far above the stimulus is all noise and needs no fit.
+    factor = max(int(rate_hz / max(_LEAST_FIT_RATE_HZ, 2 * reference.rate_hz)), 1)
+    above_uv = np.zeros(len(recording))
+    if factor > 1:
+        near = alignment.places(*span_s, rate_hz, recording.shape[1])
+        if near.stop - near.start < MIN_SAMPLES:
+            return [None] * len(recording)
+        recording, above_uv = narrowed(recording[:, near], factor)
+        alignment = Alignment(alignment.delay_s - near.start / rate_hz, alignment.clock_ratio)
+        rate_hz /= factor
     places = alignment.places(*span_s, rate_hz, recording.shape[1])
     rows = recording[:, places]
     groups: dict[bytes, list[int]] = {}
@@ -73,152 +91,101 @@ def score(
         if valid.sum() >= MIN_SAMPLES:
             groups.setdefault(valid.tobytes(), []).append(index)
     scores: list[Score | None] = [None] * len(rows)
-    if groups:
-        context = int(_CONTEXT_S * rate_hz)
-        time_s = alignment.reference_time_s(
-            slice(places.start - context, places.stop + context), rate_hz
-        )
-        basis = ResponseBasis(reference.at(time_s), rate_hz * alignment.clock_ratio, context)
-        for group in groups.values():
-            together = _score_together(basis, rows[group], time_s[context:-context], mains_hz)
-            for index, result in zip(group, together, strict=True):
-                scores[index] = result
+    if not groups:
+        return scores
+    # A slow recorder folds the top of the stimulus down, or removes it; either is a response.
+    over = int(np.ceil(0.95 * reference.rate_hz / rate_hz)) if rate_hz > reference.rate_hz / 4 else 1
+    context = int(_CONTEXT_S * rate_hz)
+    wide = slice((places.start - context) * over, (places.stop + context) * over)
+    padded = reference.at(alignment.reference_time_s(wide, rate_hz * over))
+    played = Played(padded, rate_hz * alignment.clock_ratio, context, over)
+    top_hz = min(played.rate_hz * over, reference.rate_hz) / 2
+    time_s = alignment.reference_time_s(places, rate_hz)
+    line_hz = mains_hz if mains_hz + 2 < played.rate_hz / 2 else None
+    for group in groups.values():
+        parts = decompose(played, rows[group], time_s, line_hz, top_hz)
+        together = _scores(played, rows[group], time_s, line_hz, parts, above_uv[group])
+        for index, result in zip(group, together, strict=True):
+            scores[index] = result
     return scores
 
 
-def _score_together(
-    basis: ResponseBasis, rows: Floats, time_s: Floats, mains_hz: float
+def _scores(
+    played: Played,
+    rows: Floats,
+    time_s: Floats,
+    mains_hz: float | None,
+    parts: list[Parts],
+    above_uv: Floats,
 ) -> list[Score]:
-    """Rows that lack the same samples."""
+    """Of rows that lack the same samples. `above_uv` is noise that the rows no longer hold."""
     valid = np.isfinite(rows[0])
-    x = _centred(basis.signal[valid])
-    y = _centred(rows[:, valid])
-    has_mains = mains_hz + 2 < basis.rate_hz / 2
-    # The model is fitted without what is slow, or a drifting offset would pass for signal.
-    steadied = _drift_filter(time_s[valid])
-    shapes, x_fast, y_fast = steadied(basis.terms[:, valid]), steadied(x[None])[0], steadied(y)
-
-    linear = np.outer(y_fast @ x_fast / (x_fast @ x_fast), x_fast)
-    design = shapes
-    for _ in range(2):  # the mains line and the response are each found best without the other
-        if has_mains:
-            phase = mains_phase(_spread(y_fast - linear, valid), time_s, mains_hz)
-            design = np.vstack([shapes, steadied(mains_terms(phase)[:, valid])])
-        fit = _least_squares(design, y_fast)
-        linear = fit[:, : len(shapes)] @ shapes
-    mains_fit, mains_design = fit[:, len(shapes) :], design[len(shapes) :]
-    mains = mains_fit @ mains_design
-    rest = y_fast - linear - mains
-
-    peak = np.max(np.abs(x))
-    powers = _centred(np.array([(x / peak) ** 2, (x / peak) ** 3]))
-    bends = steadied(powers)
-    slow_bends = powers - bends
-    bends -= _least_squares(design, bends) @ design
-    curve = _least_squares(bends, rest)
-    noise_uv = rms(rest - curve @ bends)
-    distortion = curve @ (bends + slow_bends)
-
-    gain = basis.gain(fit[:, : len(shapes)], _GAIN_BAND_HZ)
-    signed_gain = np.copysign(gain, linear @ x)
-    slow = np.outer(signed_gain, x - x_fast)
-    drift = y - y_fast - slow - curve @ slow_bends
-    linear += slow
-    x_filtered, y_filtered = x, y
-    if has_mains:
-        x_filtered = basis.filtered(notch_gain(basis.frequency_hz, mains_hz))[valid]
+    x, y = centred(played.signal[valid]), centred(rows[:, valid])
+    gains = np.array([part.signed_gain for part in parts])
+    x_filtered, y_filtered, in_bin = x, y, np.full(len(y), np.nan)
+    if mains_hz:
+        x_filtered = centred(played.filtered(notch_gain(played.frequency_hz, mains_hz))[valid])
         # Only the error goes through the notch here: with the line out, no gap or end can ring.
-        error = y - mains_fit[:, :2] @ mains_design[:2] - np.outer(signed_gain, x)
-        notched = _notched(error, valid, basis.rate_hz, mains_hz)
-        x_filtered = _centred(x_filtered)
-        y_filtered = _centred(np.outer(signed_gain, x_filtered) + notched)
-    correlation, snr_db = _agreement(x, y)
-    correlation_filtered, snr_filtered_db = _agreement(x_filtered, y_filtered)
-    mains_uv = np.hypot(*mains_fit[:, :2].T) if has_mains else np.full(len(y), np.nan)
-    in_bin = 2 * np.abs(y @ np.exp(-2j * np.pi * mains_hz * time_s[valid])) / len(x)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        snr_corrected_db = 20 * np.log10(rms(linear) / rms(rest))
-        # As harmonics of a sine with the stimulus's peak: u² holds half a second, u³ a quarter.
-        distortion_percent = 100 * np.hypot(curve[:, 0] / 2, curve[:, 1] / 4) / (peak * gain)
-    lost_uv = np.sqrt(np.sum((basis.signal[~valid] - np.mean(basis.signal)) ** 2) / len(valid))
-    responses = basis.response(fit[:, : len(shapes)], RESPONSE_HZ)
-    return [
-        Score(
-            float(correlation[k]),
-            float(correlation_filtered[k]),
-            float(snr_db[k]),
-            float(snr_filtered_db[k]),
-            float(snr_corrected_db[k]),
-            float(mains_uv[k]),
-            float(in_bin[k]) if has_mains else np.nan,
-            float(gain[k]),
-            float(noise_uv[k]),
-            float(distortion_percent[k]),
-            Budget(
-                gain=float(abs(signed_gain[k] - 1) * rms(x)),
-                response=float(rms(linear[k] - signed_gain[k] * x)),
-                mains=float(rms(mains[k])),
-                noise=float(noise_uv[k]),
-                distortion=float(rms(distortion[k])),
-                lost=float(lost_uv),
-                drift=float(rms(drift[k])),
-            ),
-            responses[k],
+        error = y - np.array([part.mains_line for part in parts]) - np.outer(gains, x)
+        notched = _notched(error, valid, played.rate_hz, mains_hz)
+        y_filtered = centred(np.outer(gains, x_filtered) + notched)
+        angle = 2 * np.pi * mains_hz * time_s[valid]
+        in_bin = 2 * np.hypot(y @ np.cos(angle), y @ np.sin(angle)) / len(x)
+    correlation, snr_db = _agreement(x, y, above_uv)
+    correlation_filtered, snr_filtered_db = _agreement(x_filtered, y_filtered, above_uv)
+    lost_uv = np.sqrt(np.sum((played.signal[~valid] - np.mean(played.signal)) ** 2) / len(valid))
+    scores = []
+    for k, part in enumerate(parts):
+        noise_uv = float(np.hypot(part.noise_uv, above_uv[k]))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            corrected_db = 20 * np.log10(rms(part.linear) / np.hypot(part.rest_uv, above_uv[k]))
+            # As harmonics of a sine with the stimulus's peak: u² holds half a second, u³ a quarter.
+            harmonics = np.hypot(*part.bends / [2, 4]) / (np.max(np.abs(x)) * abs(gains[k]))
+        budget = Budget(
+            gain=float(abs(gains[k] - 1) * rms(x)),
+            response=float(rms(part.linear - gains[k] * x)),
+            mains=part.mains_rms_uv,
+            noise=noise_uv,
+            distortion=part.distortion_uv,
+            lost=float(lost_uv),
+            drift=part.drift_uv,
         )
-        for k in range(len(y))
-    ]
+        scores.append(
+            Score(
+                correlation=float(correlation[k]),
+                correlation_filtered=float(correlation_filtered[k]),
+                snr_db=float(snr_db[k]),
+                snr_filtered_db=float(snr_filtered_db[k]),
+                snr_corrected_db=float(corrected_db),
+                mains_uv=part.mains_peak_uv if mains_hz else np.nan,
+                mains_bin_uv=float(in_bin[k]),
+                gain=abs(part.signed_gain),
+                noise_uv=noise_uv,
+                distortion_percent=float(100 * harmonics),
+                budget=budget,
+                response=part.response(RESPONSE_HZ),
+                curve=part.curve,
+                gain_hz=part.gain_hz,
+                is_inverted=part.signed_gain < 0,
+            )
+        )
+    return scores
 
 
-def _agreement(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def _agreement(x: Floats, y: Floats, above_uv: Floats) -> tuple[Floats, Floats]:
     """Pearson's r, and the SNR once each row of y has been given the deviation of x."""
-    deviation = np.where(np.ptp(y, axis=1) > 0, rms(y), np.nan)
-    scaled = y * (rms(x) / deviation)[:, None]
-    error = np.maximum(rms(x - scaled), 1e-15 * rms(x))
-    return np.clip(scaled @ x / (x @ x), -1, 1), 20 * np.log10(rms(x) / error)
-
-
-def _drift_filter(time_s: Floats) -> Callable[[Floats], Floats]:
-    """Takes from rows at those times their best-fitting polynomials, block by block."""
-    bases = []
-    for block in np.array_split(time_s, int(np.ptp(time_s) // _DRIFT_BLOCK_S) + 1):
-        degree = min(int(_DRIFT_DEGREES_PER_S * np.ptp(block)) + 1, len(block) // 20)
-        position = 2 * (block - block[0]) / np.ptp(block) - 1
-        bases.append(np.linalg.qr(np.polynomial.legendre.legvander(position, degree))[0])
-    starts = np.cumsum([len(basis) for basis in bases[:-1]], dtype=int)
-
-    def steadied(rows: Floats) -> Floats:
-        parts = np.split(rows, starts, axis=1)
-        return np.hstack([p - p @ q @ q.T for p, q in zip(parts, bases, strict=True)])
-
-    return steadied
-
-
-def _centred(rows: Floats) -> Floats:
-    shifted = rows - rows[..., :1]  # leaves a constant row exactly zero
-    result: Floats = shifted - np.mean(shifted, axis=-1, keepdims=True)
-    return result
-
-
-def _spread(rows: Floats, valid: Mask) -> Floats:
-    spread = np.full((len(rows), len(valid)), np.nan)
-    spread[:, valid] = rows
-    return spread
-
-
-def _least_squares(design: Floats, rows: Floats) -> Floats:
-    gram = design @ design.T
-    scale = np.sqrt(np.diag(gram))
-    scale = np.maximum(scale, 1e-7 * scale.max()) + 1e-150
-    moments = design @ rows.T / scale[:, None]
-    fit: Floats = np.linalg.lstsq(gram / np.outer(scale, scale), moments, rcond=1e-12)[0].T / scale
-    return fit
+    scales = rms(x) / np.where(np.ptp(y, axis=1) > 0, np.hypot(rms(y), above_uv), np.nan)
+    scaled = y * scales[:, None]
+    error = np.maximum(np.hypot(rms(x - scaled), scales * above_uv), 1e-15 * rms(x))
+    with np.errstate(invalid="ignore"):  # the part of the stimulus that was recorded may be flat
+        return np.clip(scaled @ x / (x @ x), -1, 1), 20 * np.log10(rms(x) / error)
 
 
 def _notched(rows: Floats, valid: Mask, rate_hz: float, mains_hz: float) -> Floats:
-    everywhere = np.arange(len(valid))
-    bridged = np.array([np.interp(everywhere, everywhere[valid], row) for row in rows])
+    if not valid.all():
+        rows = np.array([np.interp(np.arange(len(valid)), np.flatnonzero(valid), r) for r in rows])
     margin = int(_CONTEXT_S * rate_hz)
-    padded = np.pad(bridged, ((0, 0), (margin, margin)), "edge")
+    padded = np.pad(rows, ((0, 0), (margin, margin)), "edge")
     length = fft.next_fast_len(padded.shape[1], real=True)
     gain = notch_gain(fft.rfftfreq(length, 1 / rate_hz), mains_hz)
     filtered: Floats = fft.irfft(fft.rfft(padded, length) * gain, length)

@@ -88,5 +88,5 @@ def smooth_step(x: Floats, zero_at: float, one_at: float) -> Floats:
 
 
 def rms(rows: Floats) -> Floats:
-    result: Floats = np.sqrt(np.mean(np.square(rows), axis=-1))
+    result: Floats = np.sqrt(np.einsum("...i,...i", rows, rows) / rows.shape[-1])
     return result

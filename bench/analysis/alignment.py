@@ -65,7 +65,7 @@ class _Task:
         reference, rows, rate_hz = self.reference, self.rows, self.rate_hz
         if tone_hz := sole_tone_hz(reference):
             found = time_tone(reference, tone_hz, rows, rate_hz, self.max_clock_error)
-            return self._refined(rows, Alignment(*found)) if found else None
+            return self._refined(rows, Alignment(*found), is_tone=True) if found else None
         mains_hz = evident_mains_hz(rows, rate_hz)
         if mains_hz is None:
             return self._locate(rows)
@@ -80,8 +80,8 @@ class _Task:
             return alignment
         return self._refined(self._without_added_hum(hum, mains_hz, alignment), alignment)
 
-    def _refined(self, rows: Floats, alignment: Alignment) -> Alignment | None:
-        timing = refine(self.reference, rows, self.rate_hz, alignment, self.whole_s)
+    def _refined(self, rows: Floats, alignment: Alignment, is_tone: bool = False) -> Alignment | None:
+        timing = refine(self.reference, rows, self.rate_hz, alignment, self.whole_s, is_tone=is_tone)
         return timing.alignment if timing else None
 
     def _without_added_hum(self, hum: Floats, mains_hz: float, alignment: Alignment) -> Floats:

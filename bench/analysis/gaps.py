@@ -1,5 +1,7 @@
 """Rows in which NaN marks a lost sample: finding gaps, bridging them, and lowering the rate."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -10,6 +12,33 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _MARGIN = 64  # samples at the lower rate, in which the decimator's ringing dies away
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """What one channel lacks."""
+
+    samples: int = 0
+    lost_samples: int = 0
+    count: int = 0
+    longest_s: float = 0.0
+
+    @classmethod
+    def of(cls, row: Floats, rate_hz: float) -> "Gaps":
+        sizes = np.diff(runs(np.isnan(row)))
+        return cls(len(row), int(np.sum(sizes)), len(sizes), int(np.max(sizes, initial=0)) / rate_hz)
+
+    @property
+    def lost_percent(self) -> float:
+        return 100 * self.lost_samples / max(self.samples, 1)
+
+    def __add__(self, other: "Gaps") -> "Gaps":
+        return Gaps(
+            self.samples + other.samples,
+            self.lost_samples + other.lost_samples,
+            self.count + other.count,
+            max(self.longest_s, other.longest_s),
+        )
 
 
 def runs(marked: Mask) -> NDArray[np.int64]:

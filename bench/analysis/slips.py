@@ -11,7 +11,7 @@ from scipy import fft
 
 from bench.analysis.gaps import bridged, long_gaps, narrowed
 from bench.analysis.timebase import MAX_CLOCK_ERROR, Alignment, Slip
-from bench.analysis.timing import Timing, refine
+from bench.analysis.timing import Timing, refine, varies
 from bench.analysis.waveform import Waveform
 
 Floats = NDArray[np.float64]
@@ -54,7 +54,8 @@ def find_slips(
     heard = narrowed(row[None], factor)[0][0]
     even, sizes = heard, None
     for _ in range(_MOST_PASSES):
-        alignment = _Pass(reference, heard, even, rate_hz, factor, timing, span_s).alignment()
+        attempt = _Pass(reference, heard, even, rate_hz, factor, timing, span_s)
+        alignment = attempt.alignment(is_strict=sizes is not None)
         previous, sizes = sizes, [slip.samples for slip in alignment.slips]
         if sizes == previous:
             break
@@ -81,7 +82,9 @@ class _Pass:
     ) -> None:
         self._known, self._rate_hz, self._factor = timing.alignment, rate_hz, factor
         places = self._known.places(*span_s, rate_hz, len(even))
-        whitener = _whitener(even[places] - _model(reference, timing, places, rate_hz))
+        error = even[places] - _model(reference, timing, places, rate_hz)
+        whitener = _whitener(error)
+        self._usual_power = _usual_power(_whitened(error, whitener))
 
         reach = int(_REACH_S * rate_hz)
         known = np.cumsum([0, *(slip.samples for slip in self._known.slips)])
@@ -101,8 +104,9 @@ class _Pass:
         self._model, self._slope = smooth.at(fine), smooth.slope_at(fine) / factor
         self._index = (np.arange(len(self._heard)) + margin) * factor
 
-    def alignment(self) -> Alignment:
-        path = np.repeat(self._path(), _BLOCK)[: len(self._heard)]
+    def alignment(self, is_strict: bool) -> Alignment:
+        """Once the response is known, a strict pass believes only what fits down to the noise."""
+        path = np.repeat(self._path(is_strict), _BLOCK)[: len(self._heard)]
         edges = [0, *(np.flatnonzero(np.diff(path)) + 1).tolist(), len(path)]
         offsets, stretch = self._line(path, edges)
         # The offsets differ by whole samples. Their common fraction belongs to the delay.
@@ -119,7 +123,7 @@ class _Pass:
         delay_s = (self._known.delay_s - late_s) / (1 + stretch)
         return Alignment(float(delay_s), self._known.clock_ratio / (1 + stretch), slips)
 
-    def _path(self) -> Lags:
+    def _path(self, is_strict: bool) -> Lags:
         """Viterbi's algorithm. A lag earns only what it explains, so silence earns nothing."""
         costs, history = np.zeros(len(self._lags)), []
         model = self._model.astype(np.float32)
@@ -134,6 +138,8 @@ class _Pass:
                 tried = model[self._index[start : start + _BLOCK][valid, None] + self._lags]
                 tried -= heard[valid, None].astype(np.float32)
                 left = np.einsum("ij,ij->j", tried, tried) / power
+                if is_strict:
+                    left[left > max(4 * self._usual_power * valid.sum() / power, 0.03)] = 1
                 costs += valid.sum() / 2 * np.log(np.clip(left, 1e-6, 1)) + shyness
         state, states = int(np.argmin(costs)), []
         for best, changed in reversed(history):
@@ -172,7 +178,7 @@ class _Pass:
             np.nan_to_num(self._heard[near] - self._model[self._index[near] + lag]) ** 2
             for lag in (path[edge - 1], path[edge])
         )
-        usual = np.median(np.minimum(early, late)) / 0.45 + 1e-300
+        usual = self._usual_power
         early, late = (
             np.pad(np.cumsum(3 * np.log1p(errors / (5 * usual))), (1, 0)) for errors in (early, late)
         )
@@ -194,6 +200,11 @@ def _model(reference: Waveform, timing: Timing, places: slice, rate_hz: float) -
     response = np.interp(fft.rfftfreq(length, 1 / rate_hz), timing.frequency_hz, timing.response)
     model: Floats = fft.irfft(fft.rfft(played, length) * response, length)
     return model[context : len(played) - context]
+
+
+def _usual_power(error: Floats) -> float:
+    """Of normal noise, whatever stands out of it."""
+    return float(np.median(error[np.isfinite(error)] ** 2)) / 0.455 + 1e-300 if varies(error) else 1.0
 
 
 def _whitener(error: Floats) -> Floats:

@@ -42,7 +42,11 @@ class Alignment:
         """Dropped and repeated ones together."""
         return sum(abs(slip.samples) for slip in self.slips)
 
-    def restored(self, recording: Floats) -> Floats:
+    @property
+    def dropped_samples(self) -> int:
+        return sum(max(slip.samples, 0) for slip in self.slips)
+
+    def restored(self, recording: Floats, with_doubtful: bool = False) -> Floats:
         """Without repeated samples, and with NaN for dropped and doubtful ones."""
         if not self.slips:
             return recording
@@ -52,7 +56,9 @@ class Alignment:
         for slip in (*self.slips, Slip(recording.shape[1], 0)):
             if start < slip.at:
                 even[:, start + shift : slip.at + shift] = recording[:, start : slip.at]
-            start = max(start, slip.at) + slip.doubtful + max(-slip.samples, 0)
+            start = max(start, slip.at) + max(-slip.samples, 0)
+            if not with_doubtful:
+                start += slip.doubtful
             shift += slip.samples
         return even
 

@@ -45,11 +45,12 @@ def refine(
     alignment: Alignment,
     span_s: tuple[float, float],
     most_steps: int = _MOST_STEPS,
+    is_tone: bool = False,
 ) -> Timing | None:
     """Gauss-Newton steps, with each frequency weighted by how little error it carries."""
     places = alignment.places(*span_s, rate_hz, recording.shape[1])
     rows = _without_pops(recording[:, places], reference, rate_hz)
-    grid = _Grid(rows.shape[1], rate_hz, reference.rate_hz)
+    grid = _Grid(rows.shape[1], rate_hz, reference.rate_hz, is_tone)
     channels = [_Channel(index, row, grid) for index, row in enumerate(rows) if varies(row)]
     if not channels:
         return None
@@ -77,7 +78,7 @@ def refine(
         channels = [channels[k] for k in np.argsort(-weights)]
         alignment = alignment.corrected(late_s, stretch, middle_s)
         half_s = rows.shape[1] / rate_hz / 2
-        enough_s = max(1e-3 / rate_hz, half_s / np.sqrt(np.sum(weights)))
+        enough_s = max(2e-4 / rate_hz, half_s / np.sqrt(np.sum(weights)))
         if step and abs(late_s) + abs(stretch) * half_s < min(enough_s, 0.02 / rate_hz):
             break
     return Timing(alignment, channels[0].index, grid.frequency_hz, channels[0].response)
@@ -91,7 +92,7 @@ def varies(row: Floats) -> bool:
 class _Grid:
     """The samples and frequencies that the channels share."""
 
-    def __init__(self, count: int, rate_hz: float, reference_hz: float) -> None:
+    def __init__(self, count: int, rate_hz: float, reference_hz: float, is_tone: bool) -> None:
         self.context = int(_CONTEXT_S * rate_hz)
         self.inner = slice(self.context, self.context + count)
         self.length = fft.next_fast_len(count + 2 * self.context, real=True)
@@ -100,6 +101,8 @@ class _Grid:
         self.band = smooth_step(self.frequency_hz, 0.2, 0.6)
         self.low_band = self.band * smooth_step(self.frequency_hz, 30.0, 10.0)
         self.splines = Splines.plain(min(rate_hz, reference_hz) / 2).on_bins(self.length, rate_hz)
+        if is_tone:  # which shows the response at one frequency only
+            self.splines, self.low_band = np.ones((1, len(self.band))), self.band
         self.taper = _taper(count, min(_TAPER_S * rate_hz, count / 8 + 1))
         self.fade = _taper(count + 2 * self.context, self.context / 2)
 

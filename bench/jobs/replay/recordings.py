@@ -1,16 +1,16 @@
 """Any recording against the signal that was played, with no markers and no run."""
 
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 
 from bench.analysis.alignment import EDGE_SAMPLES, Alignment, align
 from bench.analysis.mains import evident_mains_hz
-from bench.analysis.waveform import Beyond, Waveform
+from bench.analysis.scoring import Score, score
+from bench.analysis.waveform import Waveform
 from bench.base.errors import BenchError, InputError
 from bench.formats.recordings.recording import Channel, Recording
-from bench.jobs.replay.stages import Seen, StageScores, observe
+from bench.jobs.replay.stages import Seen, StageScores, gaps_within, observe
 
 _MOST_REFERENCE_SAMPLES = 2_000_000
 _MOST_SAMPLES = 5_000_000
@@ -28,6 +28,7 @@ class Comparison:
     lost_samples: int
     signal_s: float
     notes: list[str]
+    rate_hz: float
 
 
 def compare_recording(played: Channel, recording: Recording, mains_hz: float | None) -> Comparison:
@@ -38,8 +39,9 @@ def compare_recording(played: Channel, recording: Recording, mains_hz: float | N
     rows = np.array([channel.read_all() for channel in channels])
     if mains_hz is None:
         mains_hz = evident_mains_hz(rows, rate_hz)
-        notes += ["No mains line is evident, so 50 Hz is assumed (--mains)."] * (mains_hz is None)
-    mains_hz = mains_hz or 50.0
+    if mains_hz is None:
+        mains_hz = 50.0
+        notes.append("No mains line is evident, so 50 Hz is assumed (--mains).")
 
     continued = Waveform(samples, played.rate_hz, "more")
     alignment = align(continued, rows, rate_hz)
@@ -49,32 +51,75 @@ def compare_recording(played: Channel, recording: Recording, mains_hz: float | N
             "signal that was played, and that both rates are right."
         )
     named = dict(zip(_distinct([channel.name for channel in channels]), rows, strict=True))
-    # Near its ends the reference depends on what was played around it, which no file says.
-    # So the ends are left out, unless some guess at that explains them as well as the rest.
-    guesses = [Waveform(samples, played.rate_hz, beyond) for beyond in get_args(Beyond)]
-    span_s, edge_s = (0.0, continued.duration_s - 1 / played.rate_hz), EDGE_SAMPLES / played.rate_hz
-    whole, inner = (
-        min((observe(g, named, rate_hz, alignment, span, mains_hz) for g in guesses), key=_error_uv)
-        for span in (span_s, (edge_s, span_s[1] - edge_s))
-    )
-    seen = whole if _error_uv(whole) <= _AS_WELL * _error_uv(inner) else inner
-    places = alignment.places(*span_s, rate_hz, rows.shape[1])
+    span_s = (0.0, continued.duration_s - 1 / played.rate_hz)
     stages = StageScores(list(named))
-    stages.add(seen)
-    covered_s = (places.stop - places.start) / rate_hz
+    stages.add(_observed(continued, named, rate_hz, alignment, span_s, mains_hz))
+    gaps = gaps_within(rows, rate_hz, alignment, span_s)
+    stages.gaps.update(zip(named, gaps, strict=True))
+    covered_s = gaps[0].samples / rate_hz
     if covered_s < _LEAST_SHARE * (span_s[1] - span_s[0]):
         notes.append(
             f"The recording holds only {covered_s:.1f} s of the reference's "
             f"{continued.duration_s:.1f} s, and only those are scored."
         )
-    lost_samples = int(np.sum(np.all(np.isnan(rows[:, places]), axis=0)))
-    return Comparison(stages, alignment, mains_hz, lost_samples, continued.duration_s, notes)
+    notes += slip_notes(alignment, rate_hz)
+    # A channel with no sample at all is unused rather than lossy, and its own row says so.
+    lost = max(g.lost_samples if g.lost_samples < g.samples else 0 for g in gaps)
+    return Comparison(stages, alignment, mains_hz, lost, continued.duration_s, notes, rate_hz)
 
 
-def _error_uv(seen: dict[str, Seen]) -> float:
-    """What the cleanest channel leaves unexplained, for a unit gain."""
-    scores = [one.score for one in seen.values() if one.score.gain > 0]
-    return min((np.hypot(s.noise_uv, s.budget.response) / s.gain for s in scores), default=0.0)
+def _observed(
+    continued: Waveform,
+    rows: dict[str, np.ndarray],
+    rate_hz: float,
+    alignment: Alignment,
+    span_s: tuple[float, float],
+    mains_hz: float,
+) -> dict[str, Seen]:
+    """Near its ends the reference depends on what was played around it, which no file says.
+
+    So the ends are left out, unless some guess at that explains them as well as the rest.
+    """
+    edge_s = EDGE_SAMPLES / continued.rate_hz
+    inner_s = (edge_s, span_s[1] - edge_s)
+    seen = observe(continued, rows, rate_hz, alignment, inner_s, mains_hz)
+    if not seen:
+        return seen
+    cleanest = min(seen, key=lambda name: _error_uv(seen[name].score))
+    row = alignment.restored(rows[cleanest][None])
+
+    others = [Waveform(continued.samples, continued.rate_hz, b) for b in ("silence", "itself")]
+    errors_uv = {
+        guess: _error_uv(score(guess, row, rate_hz, alignment, span_s, mains_hz)[0])
+        for guess in (continued, *others)
+    }
+    best = min(errors_uv, key=errors_uv.__getitem__)
+    if errors_uv[best] > _AS_WELL * _error_uv(seen[cleanest].score):
+        return seen
+    return observe(best, rows, rate_hz, alignment, span_s, mains_hz)
+
+
+def _error_uv(result: Score | None) -> float:
+    """What is left unexplained, for a unit gain."""
+    return result.noise_uv / result.gain if result and result.gain > 0 else np.inf
+
+
+def slip_notes(alignment: Alignment, rate_hz: float) -> list[str]:
+    if not alignment.slips:
+        return []
+    events = [
+        f"{abs(slip['samples'])} {'dropped' if slip['samples'] > 0 else 'repeated'} "
+        f"at {slip['time_s']:.2f} s"
+        for slip in slip_documents(alignment, rate_hz)
+    ]
+    return [f"Samples slipped with no mark in the file, and were stepped over: {', '.join(events)}."]
+
+
+def slip_documents(alignment: Alignment, rate_hz: float) -> list[dict[str, float]]:
+    return [
+        {"time_s": (slip.at + slip.doubtful / 2) / rate_hz, "samples": slip.samples}
+        for slip in alignment.slips
+    ]
 
 
 def _reference_samples(played: Channel, recording_hz: float) -> np.ndarray:
@@ -110,7 +155,10 @@ def _scored_channels(recording: Recording) -> tuple[list[Channel], list[str]]:
             f"and {_MOST_VALUES:,} in all. Cut out the part that holds the reference."
         )
     others = ", ".join(channel.name for channel in eeg if channel not in channels)
-    return channels, [*recording.notes, *[f"Not scored, at another rate: {others}."] * bool(others)]
+    notes = list(recording.notes)
+    if others:
+        notes.append(f"Not scored, at another rate: {others}.")
+    return channels, notes
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.alignment import Alignment, align
+from bench.analysis.gaps import Gaps
 from bench.analysis.scoring import Budget, Score, score
 from bench.analysis.spectrum import density
 from bench.analysis.statistics import Estimate, estimate
@@ -35,6 +36,8 @@ SCORE_METRICS = {
 }
 CAUSES = tuple(part.name for part in fields(Budget))
 _EXCERPT_S = 3.0
+_SCOPE_CLOCK_ERROR = 0.002  # two crystals differ by far less
+_FLAT = 0.03  # of the rms of the second that holds the marker
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Seen:
     excerpt: Excerpt
     spectra: Floats
     """Densities of what was played, what was captured, and their difference."""
+    gaps: Gaps
 
 
 @dataclass
@@ -64,6 +68,8 @@ class StageScores:
     excerpts: dict[str, Excerpt] = field(default_factory=dict)
     """From the first epoch in which the stage was scored."""
     durations_s: dict[str, float] = field(default_factory=dict)
+    gaps: dict[str, Gaps] = field(default_factory=lambda: defaultdict(Gaps))
+    """Over all the epochs, with the samples that slips dropped."""
     _spectra: dict[str, Floats] = field(default_factory=dict)
 
     def add(self, epoch: dict[str, Seen]) -> None:
@@ -73,6 +79,7 @@ class StageScores:
             if seen:
                 self.excerpts.setdefault(name, seen.excerpt)
                 self.durations_s[name] = seen.duration_s
+                self.gaps[name] += seen.gaps
                 self._spectra[name] = self._spectra.get(name, 0.0) + seen.spectra
 
     def values(self, name: str, metric: str) -> list[float]:
@@ -102,7 +109,9 @@ class StageScores:
             {"name": name, "channel": channels.get(name)}
             | {metric: vars(self.estimate(name, metric)) for metric in SCORE_METRICS}
             | {"budget_uv": self.budget_uv(name)}
-            for name in self.names
+            | {"lost_samples": gaps.lost_samples, "lost_percent": gaps.lost_percent}
+            | {"gaps": gaps.count, "longest_gap_s": gaps.longest_s}
+            for name, gaps in ((name, self.gaps[name]) for name in self.names)
         ]
 
 
@@ -115,7 +124,8 @@ def observe(
     mains_hz: float,
 ) -> dict[str, Seen]:
     """Score rows that share a clock. One with too few samples is left out."""
-    recording = np.array(list(rows.values()))
+    as_given = np.array(list(rows.values()))
+    recording = alignment.restored(as_given)
     places = alignment.places(*span_s, rate_hz, recording.shape[1])
     time_s = alignment.reference_time_s(places, rate_hz)
     scores = score(reference, recording, rate_hz, alignment, span_s, mains_hz)
@@ -127,14 +137,24 @@ def observe(
     played_density = density(played, true_rate_hz)
     shown = _typical(played, time_s, reference.duration_s)
     observed = {}
-    for name, row, result in zip(rows, recording[:, places], scores, strict=True):
+    gaps = gaps_within(as_given, rate_hz, alignment, span_s)
+    for name, row, result, lacks in zip(rows, recording[:, places], scores, gaps, strict=True):
         if result:
             captured = row - np.nanmean(row)
             rest = [density(part, true_rate_hz) for part in (captured, captured - played)]
             excerpt = Excerpt(time_s[shown] - span_s[0], played[shown], captured[shown])
             duration_s = len(time_s) / true_rate_hz
-            observed[name] = Seen(result, duration_s, excerpt, np.array([played_density, *rest]))
+            spectra = np.array([played_density, *rest])
+            observed[name] = Seen(result, duration_s, excerpt, spectra, lacks)
     return observed
+
+
+def gaps_within(
+    recording: Floats, rate_hz: float, alignment: Alignment, span_s: tuple[float, float]
+) -> list[Gaps]:
+    even = alignment.restored(recording, with_doubtful=True)
+    places = alignment.places(*span_s, rate_hz, even.shape[1])
+    return [Gaps.of(row, rate_hz) for row in even[:, places]]
 
 
 def observe_board(capture: Capture, station: Station) -> tuple[Alignment | None, dict[str, Seen]]:
@@ -166,12 +186,21 @@ def observe_scope(capture: Capture, station: Station) -> dict[str, Seen]:
     rate_hz = trace.rate_hz / factor
     start_s, stop_s = capture.span_s
     end_s = trace.start_s + len(row) / rate_hz - start_s / 2  # clear of the decimator's edge
-    alignment = align(capture.reference, row[None], rate_hz)
+    alignment = align(capture.reference, row[None], rate_hz, _SCOPE_CLOCK_ERROR)
     if alignment is None:
         return {}
+    # A gap in the generator's output is its error, and no loss of the oscilloscope's.
+    alignment = replace(alignment, slips=())
     span_s = (start_s, min(stop_s, end_s))
+    if _rms_uv(capture, span_s) < _FLAT * _rms_uv(capture, (0.0, start_s)):
+        span_s = (0.0, span_s[1])  # it saw next to none of the signal, so the marker must serve
     rows = {GENERATOR_STAGE: row}
     return observe(capture.reference, rows, rate_hz, alignment, span_s, station.mains_hz)
+
+
+def _rms_uv(capture: Capture, span_s: tuple[float, float]) -> float:
+    first, stop = (round(time_s * capture.reference.rate_hz) for time_s in span_s)
+    return float(np.std(capture.frame_uv[first : max(stop, first + 1)]))
 
 
 def _typical(played: Floats, time_s: Floats, duration_s: float) -> NDArray[np.bool_]:

@@ -80,8 +80,12 @@ class _Task:
             return alignment
         return self._refined(self._without_added_hum(hum, mains_hz, alignment), alignment)
 
-    def _refined(self, rows: Floats, alignment: Alignment, is_tone: bool = False) -> Alignment | None:
-        timing = refine(self.reference, rows, self.rate_hz, alignment, self.whole_s, is_tone=is_tone)
+    def _refined(
+        self, rows: Floats, alignment: Alignment, is_tone: bool = False
+    ) -> Alignment | None:
+        timing = refine(
+            self.reference, rows, self.rate_hz, alignment, self.whole_s, is_tone=is_tone
+        )
         return timing.alignment if timing else None
 
     def _without_added_hum(self, hum: Floats, mains_hz: float, alignment: Alignment) -> Floats:
@@ -131,7 +135,9 @@ class _Task:
         first = refine(reference, self.rows, rate_hz, rough, span_s, most_steps=0)
         if first is None:
             return None
-        found = find_slips(reference, self.recording[first.row], rate_hz, self.factor, first, span_s)
+        found = find_slips(
+            reference, self.recording[first.row], rate_hz, self.factor, first, span_s
+        )
         if not found.slips:
             return None
         rows = narrowed(found.restored(self.recording), self.factor)[0]

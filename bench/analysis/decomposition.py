@@ -61,6 +61,7 @@ def decompose(
     plain = _Fit(played, y, valid, time_s, mains_hz, ResponseBasis(Splines.plain(top_hz)))
     parts = plain.parts()
     notches = plain.notches_hz()
+    phase = plain.phase
     del plain
     fine = Splines.fine(top_hz, float(np.ptp(time_s[valid])), y.shape[1])
     again: dict[tuple[float, ...], list[int]] = {}
@@ -68,7 +69,9 @@ def decompose(
         if notches[index] or _is_filtered(part.curve):
             again.setdefault(notches[index], []).append(index)
     for notches_hz, group in again.items():
-        fit = _Fit(played, y[group], valid, time_s, mains_hz, ResponseBasis(fine, notches_hz))
+        fit = _Fit(
+            played, y[group], valid, time_s, mains_hz, ResponseBasis(fine, notches_hz), phase
+        )
         for index, part in zip(group, fit.parts(), strict=True):
             parts[index] = part
     return parts
@@ -93,7 +96,9 @@ class _Fit:
         time_s: Floats,
         mains_hz: float | None,
         basis: ResponseBasis,
+        phase: Floats | None = None,
     ) -> None:
+        """`phase` is a first guess at that of the mains."""
         self._played, self._y, self._valid, self._basis = played, y, valid, basis
         self._x = centred(played.signal[valid])
         self._drift = drift = _Drift(time_s[valid], basis)
@@ -101,19 +106,20 @@ class _Fit:
         x_fast, y_fast = self._x_fast, self._y_fast
         self._shapes = shapes = drift.without(basis.terms(played, valid), in_place=True)
         self._hum, gram = np.empty((0, y.shape[1])), shapes @ shapes.T
-        if basis.splines.knee_hz is None:
-            self._linear = np.outer(y_fast @ x_fast / (x_fast @ x_fast + 1e-300), x_fast)
-        else:
-            self._linear = y_fast @ shapes.T @ _inverse(gram) @ shapes
+        self._linear = np.outer(y_fast @ x_fast / (x_fast @ x_fast + 1e-300), x_fast)
         # The mains line and the response are each found best without the other.
-        for _ in range(2 if mains_hz else 1):
+        for turn in range(2 if mains_hz else 1):
             if mains_hz:
-                phase = mains_phase(_spread(y_fast - self._linear, valid), time_s, mains_hz)
+                if turn or phase is None:
+                    phase = mains_phase(_spread(y_fast - self._linear, valid), time_s, mains_hz)
                 self._hum = drift.without(mains_terms(phase)[:, valid])
             across = shapes @ self._hum.T
-            self._inverse = _inverse(np.block([[gram, across], [across.T, self._hum @ self._hum.T]]))
+            self._inverse = _inverse(
+                np.block([[gram, across], [across.T, self._hum @ self._hum.T]])
+            )
             self._weights, self._hum_weights = self._solve(y_fast)
             self._linear = self._weights @ shapes
+        self.phase = phase
         self._rest = y_fast - self._linear - self._hum_weights @ self._hum
 
     def _solve(self, rows: Floats) -> tuple[Floats, Floats]:

@@ -26,7 +26,9 @@ class Gaps:
     @classmethod
     def of(cls, row: Floats, rate_hz: float) -> "Gaps":
         sizes = np.diff(runs(np.isnan(row)))
-        return cls(len(row), int(np.sum(sizes)), len(sizes), int(np.max(sizes, initial=0)) / rate_hz)
+        return cls(
+            len(row), int(np.sum(sizes)), len(sizes), int(np.max(sizes, initial=0)) / rate_hz
+        )
 
     @property
     def lost_percent(self) -> float:

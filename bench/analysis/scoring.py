@@ -94,7 +94,9 @@ def score(
     if not groups:
         return scores
     # A slow recorder folds the top of the stimulus down, or removes it; either is a response.
-    over = int(np.ceil(0.95 * reference.rate_hz / rate_hz)) if rate_hz > reference.rate_hz / 4 else 1
+    over = (
+        int(np.ceil(0.95 * reference.rate_hz / rate_hz)) if rate_hz > reference.rate_hz / 4 else 1
+    )
     context = int(_CONTEXT_S * rate_hz)
     wide = slice((places.start - context) * over, (places.stop + context) * over)
     padded = reference.at(alignment.reference_time_s(wide, rate_hz * over))

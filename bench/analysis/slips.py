@@ -22,8 +22,10 @@ _REACH_S = 5.0  # how far the slips of one epoch may add up
 _BLOCK = 25
 _ORDER = 10  # of the whitening filter: enough for drift, the mains and its harmonic
 _PRICE = 30.0  # of a slip, as a log-likelihood; chance gains stay far below it
+_MOST_PER_BLOCK = 7.0  # so that no one spike or edge can pay that price
 _DOUBT = 12.0  # places this much less likely than the best are ruled out
 _MOST_PASSES = 6
+_QUARTERS = 4
 
 
 def may_have_slipped(
@@ -57,10 +59,11 @@ def find_slips(
         attempt = _Pass(reference, heard, even, rate_hz, factor, timing, span_s)
         alignment = attempt.alignment(is_strict=sizes is not None)
         previous, sizes = sizes, [slip.samples for slip in alignment.slips]
-        if sizes == previous:
+        drift = abs(alignment.clock_ratio - timing.alignment.clock_ratio) * np.ptp(span_s) * rate_hz
+        if sizes == previous and drift < 0.2:
             break
         even = narrowed(alignment.restored(row[None]), factor)[0][0]
-        better = refine(reference, even[None], rate_hz, alignment, span_s, most_steps=2)
+        better = refine(reference, even[None], rate_hz, alignment, span_s, most_steps=0)
         if better is None:
             break
         timing = better
@@ -88,10 +91,12 @@ class _Pass:
 
         reach = int(_REACH_S * rate_hz)
         known = np.cumsum([0, *(slip.samples for slip in self._known.slips)])
-        powers = 2 ** np.arange(factor.bit_length())
-        near = np.add.outer(known, [0, *powers, *-powers]).ravel()
-        self._lags = np.union1d(np.arange(-reach, reach + 1) * factor, near)
-        margin = int(np.max(np.abs(self._lags))) // factor + 1
+        # Lags are counted in parts of a sample, or a wrong clock could hide a slip of one.
+        self._parts = parts = _QUARTERS * factor
+        small = np.union1d(np.arange(7), np.arange(0, 2 * parts, max(parts // 32, 1)))
+        near = np.add.outer(_QUARTERS * known, [*small, *-small]).ravel()
+        self._lags = np.union1d(np.arange(-reach, reach + 1) * parts, near)
+        margin = int(np.max(np.abs(self._lags))) // parts + 1
         last = self._known.places(*span_s, rate_hz, len(heard) + margin).stop
         self._first = max(places.start - margin, 0)
         self._heard = _whitened(heard[self._first : last + margin], whitener)
@@ -100,25 +105,32 @@ class _Pass:
         model = _whitened(_model(reference, timing, wide, rate_hz), whitener)
         time_s = self._known.reference_time_s(wide, rate_hz)
         model[(time_s < span_s[0]) | (time_s > span_s[1])] = 0
-        smooth, fine = Waveform(model, 1.0), np.arange(len(model) * factor) / factor
-        self._model, self._slope = smooth.at(fine), smooth.slope_at(fine) / factor
-        self._index = (np.arange(len(self._heard)) + margin) * factor
+        length = fft.next_fast_len(len(model), real=True)
+        self._model = (parts * fft.irfft(fft.rfft(model, length), length * parts)).astype(
+            np.float32
+        )
+        self._index = (np.arange(len(self._heard)) + margin) * parts
 
     def alignment(self, is_strict: bool) -> Alignment:
         """Once the response is known, a strict pass believes only what fits down to the noise."""
         path = np.repeat(self._path(is_strict), _BLOCK)[: len(self._heard)]
         edges = [0, *(np.flatnonzero(np.diff(path)) + 1).tolist(), len(path)]
-        offsets, stretch = self._line(path, edges)
+        offsets, errors, stretch = self._line(path, edges)
         # The offsets differ by whole samples. Their common fraction belongs to the delay.
-        fraction = offsets[int(np.argmax(np.diff(edges)))]
+        surest = int(np.argmin(errors))
+        fraction = offsets[surest]
         lags = np.rint(offsets - fraction).astype(int)
+        for k in (*range(surest + 1, len(lags)), *range(surest - 1, -1, -1)):
+            neighbour = lags[k - 1 if k > surest else k + 1]
+            if abs(offsets[k] - fraction - neighbour) < min(4 * errors[k], self._factor):
+                lags[k] = neighbour
         slips = tuple(
             self._placed(path, *edges[k : k + 3], int(size))
             for k, size in enumerate(np.diff(lags))
             if size
         )
         lead_s, shift_s = np.array([fraction, lags[0]]) / (self._factor * self._rate_hz)
-        # In the longest part, restored time is the recording's less `shift_s`.
+        # In the surest part, restored time is the recording's less `shift_s`.
         late_s = lead_s + shift_s + stretch * (shift_s - self._first / self._rate_hz)
         delay_s = (self._known.delay_s - late_s) / (1 + stretch)
         return Alignment(float(delay_s), self._known.clock_ratio / (1 + stretch), slips)
@@ -126,7 +138,6 @@ class _Pass:
     def _path(self, is_strict: bool) -> Lags:
         """Viterbi's algorithm. A lag earns only what it explains, so silence earns nothing."""
         costs, history = np.zeros(len(self._lags)), []
-        model = self._model.astype(np.float32)
         shyness = 0.02 * np.abs(self._lags) / np.max(self._lags)  # a rhythm fits many lags
         for start in range(0, len(self._heard), _BLOCK):
             best = int(np.argmin(costs))
@@ -135,12 +146,13 @@ class _Pass:
             heard = self._heard[start : start + _BLOCK]
             valid = np.isfinite(heard)
             if power := heard[valid] @ heard[valid]:
-                tried = model[self._index[start : start + _BLOCK][valid, None] + self._lags]
+                tried = self._model[self._index[start : start + _BLOCK][valid, None] + self._lags]
                 tried -= heard[valid, None].astype(np.float32)
                 left = np.einsum("ij,ij->j", tried, tried) / power
                 if is_strict:
                     left[left > max(4 * self._usual_power * valid.sum() / power, 0.03)] = 1
-                costs += valid.sum() / 2 * np.log(np.clip(left, 1e-6, 1)) + shyness
+                unlikely = valid.sum() / 2 * np.log(np.clip(left, 1e-6, 1))
+                costs += np.minimum(unlikely - np.min(unlikely), _MOST_PER_BLOCK) + shyness
         state, states = int(np.argmin(costs)), []
         for best, changed in reversed(history):
             states.append(state)
@@ -148,25 +160,27 @@ class _Pass:
                 state = best
         return self._lags[states[::-1]]
 
-    def _line(self, path: Lags, edges: list[int]) -> tuple[Floats, float]:
-        """Each part's lag at the first sample, and the stretch of time within the parts."""
+    def _line(self, path: Lags, edges: list[int]) -> tuple[Floats, Floats, float]:
+        """Each part's lag at the first sample with its error, and the stretch within the parts."""
         valid = np.isfinite(self._heard)
         error = np.nan_to_num(self._heard - self._model[self._index + path])
-        slope = self._slope[self._index + path] * valid
+        ahead, behind = (self._model[self._index + path + step] for step in (1, -1))
+        slope = (ahead - behind).astype(float) / 2 * valid
         starts = np.arange(0, len(path), _BLOCK)
         power, cross, rest = (
             np.add.reduceat(part, starts) for part in (slope**2, slope * error, error**2)
         )
-        weights = 1 / (np.maximum(rest, np.median(rest[power >= np.median(power)])) + 1e-300)
+        weights = _BLOCK / (np.maximum(rest, np.median(rest[power >= np.median(power)])) + 1e-300)
         power, cross = power * weights + 1e-300, cross * weights
         part = np.searchsorted(edges, starts, "right") - 1
-        at = (starts + _BLOCK / 2) * self._factor
+        at = (starts + _BLOCK / 2) * self._parts
         totals = np.bincount(part, power)
         middles, leads = np.bincount(part, power * at) / totals, np.bincount(part, cross) / totals
         lever = at - middles[part]
         stretch = cross @ lever / (power @ lever**2 + MAX_CLOCK_ERROR**-2)
-        leads = np.clip(leads, -self._factor, self._factor)
-        return path[edges[:-1]] + leads - stretch * middles, float(stretch)
+        leads = np.clip(leads, -self._parts, self._parts)
+        offsets = path[edges[:-1]] + leads - stretch * middles
+        return offsets / _QUARTERS, totals**-0.5 / _QUARTERS, float(stretch)
 
     def _placed(self, path: Lags, before: int, edge: int, after: int, size: int) -> Slip:
         """The slip near `edge`, between the parts that start at `before` and end at `after`."""
@@ -180,7 +194,8 @@ class _Pass:
         )
         usual = self._usual_power
         early, late = (
-            np.pad(np.cumsum(3 * np.log1p(errors / (5 * usual))), (1, 0)) for errors in (early, late)
+            np.pad(np.cumsum(3 * np.log1p(errors / (5 * usual))), (1, 0))
+            for errors in (early, late)
         )
         count = max(len(early) - skipped, 1)
         costs = early[:count] - late[-count:]
@@ -204,7 +219,9 @@ def _model(reference: Waveform, timing: Timing, places: slice, rate_hz: float) -
 
 def _usual_power(error: Floats) -> float:
     """Of normal noise, whatever stands out of it."""
-    return float(np.median(error[np.isfinite(error)] ** 2)) / 0.455 + 1e-300 if varies(error) else 1.0
+    return (
+        float(np.median(error[np.isfinite(error)] ** 2)) / 0.455 + 1e-300 if varies(error) else 1.0
+    )
 
 
 def _whitener(error: Floats) -> Floats:

@@ -78,7 +78,8 @@ def refine(
         channels = [channels[k] for k in np.argsort(-weights)]
         alignment = alignment.corrected(late_s, stretch, middle_s)
         half_s = rows.shape[1] / rate_hz / 2
-        enough_s = max(2e-4 / rate_hz, half_s / np.sqrt(np.sum(weights)))
+        # The next step would be about a tenth of this one, and so lost in the noise.
+        enough_s = max(2e-4 / rate_hz, 5 * half_s / np.sqrt(np.sum(weights)))
         if step and abs(late_s) + abs(stretch) * half_s < min(enough_s, 0.02 / rate_hz):
             break
     return Timing(alignment, channels[0].index, grid.frequency_hz, channels[0].response)
@@ -103,7 +104,7 @@ class _Grid:
         self.splines = Splines.plain(min(rate_hz, reference_hz) / 2).on_bins(self.length, rate_hz)
         if is_tone:  # which shows the response at one frequency only
             self.splines, self.low_band = np.ones((1, len(self.band))), self.band
-        self.taper = _taper(count, min(_TAPER_S * rate_hz, count / 8 + 1))
+        self.rise = _TAPER_S * rate_hz
         self.fade = _taper(count + 2 * self.context, self.context / 2)
 
     def solve(self, power: Floats, crosses: Phasors) -> Phasors:
@@ -141,16 +142,19 @@ class _Channel:
         self._valid = np.isfinite(row)
         self.gaps = self._valid.tobytes()
         self._stretches = runs(~long_gaps(self._valid, EDGE_SAMPLES))
+        self._taper = np.zeros(len(row))
+        for start, stop in self._stretches:
+            self._taper[start:stop] = _taper(stop - start, min(grid.rise, (stop - start) / 2))
         self.response = np.zeros(len(grid.frequency_hz), complex)
 
     def transform(self, samples: Floats) -> Phasors:
-        """Each stretch between long gaps has its own offset and trend."""
+        """Each stretch between long gaps has its own offset and trend, and soft ends."""
         samples, level = bridged(samples, self._valid), np.zeros(len(samples))
         for start, stop in self._stretches:
             ramp = np.arange(stop - start) - (stop - start - 1) / 2
             part = samples[start:stop] - np.mean(samples[start:stop])
             level[start:stop] = part - ramp * (part @ ramp / (ramp @ ramp or 1.0))
-        spectrum: Phasors = fft.rfft(level * self._grid.taper, self._grid.length)
+        spectrum: Phasors = fft.rfft(level * self._taper, self._grid.length)
         return spectrum
 
     def start(self, played: _Played) -> float:

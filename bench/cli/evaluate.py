@@ -61,8 +61,8 @@ def _score_files(
     from bench.formats.recordings.reading import open_recording
     from bench.jobs.replay.page import stage_sections
     from bench.jobs.replay.recording_findings import recording_findings
-    from bench.jobs.replay.recordings import compare_recording
-    from bench.jobs.replay.stage_tables import stage_table
+    from bench.jobs.replay.recordings import compare_recording, slip_documents
+    from bench.jobs.replay.stage_tables import gap_tables, stage_table
     from bench.report.blocks import Cell, Page
     from bench.report.html import write_html
     from bench.setup.stimulus import replayed_channel
@@ -81,7 +81,7 @@ def _score_files(
         f"Mains: {result.mains_hz:g} Hz. No limit was checked.",
         *result.notes,
     ]
-    output.show(stage_table(result.stages), *lines)
+    output.show(stage_table(result.stages), *gap_tables(result.stages), *lines)
     if out:
         report = claim_folder(out, out, "") / "report.html"
         title = f"{recording.name} against {reference.name}"
@@ -101,6 +101,8 @@ def _score_files(
             "delay_s": alignment.delay_s,
             "mains_hz": result.mains_hz,
             "lost_samples": result.lost_samples,
+            "slipped_samples": alignment.slipped_samples,
+            "slips": slip_documents(alignment, result.rate_hz),
             "signal_s": result.signal_s,
             "bench_s": None,
             "stages": result.stages.document({}),

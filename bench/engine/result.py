@@ -160,3 +160,5 @@ class Assessment:
     errors: Sequence[str] = ()
     """Why the bench could not measure. Any makes the verdict `error`."""
     notes: Sequence[str] = ()
+    slipped_samples: int = 0
+    """Dropped or repeated with no mark, as the signal itself shows. They count as lost."""

@@ -86,6 +86,7 @@ def _assess(folder: RunFolder) -> Assessment:
         partial(diagnose, Evidence(station, measurements, eeg.stages, leaks)),
         [*eeg.scope_errors, *([] if board_is_dead else eeg.board_errors)],
         notes,
+        eeg.slipped_samples,
     )
 
 

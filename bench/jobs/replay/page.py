@@ -3,7 +3,7 @@
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.electrodes.parts_table import parts_table
 from bench.engine.record import RunRecord
-from bench.jobs.replay.stage_tables import budget_table, published_table, stage_table
+from bench.jobs.replay.stage_tables import budget_table, gap_tables, published_table, stage_table
 from bench.jobs.replay.stages import StageScores
 from bench.report.blocks import Plot, Section, Table
 from bench.setup.station import GENERATOR_STAGE
@@ -22,6 +22,7 @@ def stage_sections(stages: StageScores, with_published: bool = False) -> list[Se
             f"The generator stage is {stages.durations_s[GENERATOR_STAGE]:.3g} s of each epoch as "
             "the oscilloscope saw it, in µV referred through the divider."
         )
+    overview += gap_tables(stages)
     return [
         Section("SNR by stage", overview),
         Section("Traces", [traces_plot(stages)]),

@@ -42,6 +42,7 @@ class Replay:
     document: dict[str, object]
     scope_errors: list[str]
     board_errors: list[str]
+    slipped_samples: int
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class ScoredEpoch:
     seen: dict[str, Seen]
     expected: Expected
     clock_ppm: float
+    slipped_samples: int
+    """Dropped or repeated with no mark, and found by the alignment."""
     is_mostly_heard: bool
     """False if the device lost so many samples that the stimulus may not be found."""
     railed_percent: NDArray[np.float64] | None
@@ -62,6 +65,7 @@ def score_epoch(entry: StepEntry, capture: Capture, station: Station) -> ScoredE
         observe_scope(capture, station) | seen,
         expected_scores(capture, station),
         alignment.clock_ppm if alignment else np.nan,
+        alignment.slipped_samples if alignment else 0,
         capture.received.lost_samples() <= _FEW_LOST * capture.placed_uv.shape[1],
         capture.railed_percent(),
         capture.stuck_bits(),
@@ -80,7 +84,9 @@ def score_epochs(folder: RunFolder) -> Replay:
     channels = {stage.name: stage.channel for stage in station.stages}
     stages = StageScores(station.stage_names)
     clocks_ppm, railed, stuck, expected, heard = [], [], [], [], []
+    slipped = []
     for epoch in folder.analysed(score_epoch, EEG):
+        slipped.append(epoch.slipped_samples)
         stages.add(epoch.seen)
         expected.append(epoch.expected)
         clocks_ppm.append(epoch.clock_ppm)
@@ -114,8 +120,12 @@ def score_epochs(folder: RunFolder) -> Replay:
         "Check the leads from the generator through the divider to the board: "
         "`eegbench doctor` tests them.",
     )
-    document = {"clock_ppm": clock.estimate.mean, "stages": stages.document(channels)}
-    return Replay(stages, measurements, document, scope_errors, board_errors)
+    document: dict[str, object] = {
+        "clock_ppm": clock.estimate.mean,
+        "stages": stages.document(channels),
+    }
+    document |= {"slipped_samples": sum(slipped), "slipped_samples_by_epoch": slipped}
+    return Replay(stages, measurements, document, scope_errors, board_errors, sum(slipped))
 
 
 def _not_found(missed: list[bool], where: str, advice: str) -> list[str]:
@@ -140,6 +150,7 @@ def _assess(folder: RunFolder) -> Assessment:
         replay.document,
         partial(diagnose, evidence),
         [*replay.scope_errors, *replay.board_errors],
+        slipped_samples=replay.slipped_samples,
     )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bench.analysis.scoring import RESPONSE_HZ, Score
 from bench.engine.result import SILENT_GAIN, Finding
 from bench.formats.recordings.recording import Channel, Recording
-from bench.jobs.replay.recordings import Comparison
+from bench.jobs.replay.recordings import Comparison, slip_notes
 
 _MOST_CLIPPED = 0.01
 _MOST_LOST = 0.001
@@ -21,7 +21,10 @@ _LEAST_SNR_DB = 15.0  # the worst electrode of O'Sullivan et al. 2019 read 15.9 
 
 def recording_findings(comparison: Comparison, recording: Recording) -> list[Finding]:
     """Channels are counted from 1 among the file's EEG channels."""
-    findings = []
+    findings = [
+        Finding("packet-loss", (), note)
+        for note in slip_notes(comparison.alignment, comparison.rate_hz)
+    ]
     seen: Counter[str] = Counter()
     for number, channel in enumerate(recording.of_kind("eeg"), 1):
         seen[channel.name] += 1
@@ -63,7 +66,7 @@ def _scored_faults(score: Score) -> Iterator[tuple[str, str]]:
     if score.gain < SILENT_GAIN and not score.snr_corrected_db > 0:
         yield "dead", "carries none of the reference"
         return
-    if score.correlation_filtered < -0.3:
+    if score.is_inverted and score.snr_corrected_db > 0:
         yield "polarity", "is inverted"
     if not score.snr_corrected_db >= _LEAST_SNR_DB:
         yield "noise", f"is noisy: {score.noise_uv:.3g} µV is neither the reference nor mains"

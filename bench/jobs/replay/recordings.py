@@ -62,7 +62,6 @@ def compare_recording(played: Channel, recording: Recording, mains_hz: float | N
             f"The recording holds only {covered_s:.1f} s of the reference's "
             f"{continued.duration_s:.1f} s, and only those are scored."
         )
-    notes += slip_notes(alignment, rate_hz)
     # A channel with no sample at all is unused rather than lossy, and its own row says so.
     lost = max(g.lost_samples if g.lost_samples < g.samples else 0 for g in gaps)
     return Comparison(stages, alignment, mains_hz, lost, continued.duration_s, notes, rate_hz)
@@ -112,7 +111,9 @@ def slip_notes(alignment: Alignment, rate_hz: float) -> list[str]:
         f"at {slip['time_s']:.2f} s"
         for slip in slip_documents(alignment, rate_hz)
     ]
-    return [f"Samples slipped with no mark in the file, and were stepped over: {', '.join(events)}."]
+    return [
+        f"Samples slipped with no mark in the file, and were stepped over: {', '.join(events)}."
+    ]
 
 
 def slip_documents(alignment: Alignment, rate_hz: float) -> list[dict[str, float]]:

@@ -42,6 +42,19 @@ def stage_table(stages: StageScores) -> Table:
     )
 
 
+def gap_tables(stages: StageScores) -> list[Table]:
+    """One table, or none if no stage lacks a sample."""
+    rows = [
+        [name, str(g.lost_samples), f"{g.lost_percent:.3g}", str(g.count), f"{g.longest_s:.3g}"]
+        for name, g in stages.gaps.items()
+        if g.lost_samples
+    ]
+    if not rows:
+        return []
+    headers = ["Stage", "Lost samples", "Lost (%)", "Gaps", "Longest gap (s)"]
+    return [Table(headers, rows, "While the signal played. Lost samples enter no other figure.")]
+
+
 def budget_table(stages: StageScores) -> Table:
     return Table(
         ["Stage", *(f"{cause.capitalize()} (µV)" for cause in CAUSES)],

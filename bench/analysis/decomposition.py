@@ -107,18 +107,24 @@ class _Fit:
         self._shapes = shapes = drift.without(basis.terms(played, valid), in_place=True)
         self._hum, gram = np.empty((0, y.shape[1])), shapes @ shapes.T
         self._linear = np.outer(y_fast @ x_fast / (x_fast @ x_fast + 1e-300), x_fast)
+        hidden = np.zeros((len(y), 1))
         # The mains line and the response are each found best without the other.
         for turn in range(2 if mains_hz else 1):
             if mains_hz:
                 if turn or phase is None:
-                    phase = mains_phase(_spread(y_fast - self._linear, valid), time_s, mains_hz)
-                self._hum = drift.without(mains_terms(phase)[:, valid])
+                    phase = mains_phase(
+                        _spread(y_fast - self._linear + hidden, valid), time_s, mains_hz
+                    )
+                waves = mains_terms(phase)[:, valid]
+                self._hum = drift.without(waves)
             across = shapes @ self._hum.T
             self._inverse = _inverse(
                 np.block([[gram, across], [across.T, self._hum @ self._hum.T]])
             )
             self._weights, self._hum_weights = self._solve(y_fast)
             self._linear = self._weights @ shapes
+            if mains_hz and basis.notches_hz:  # a notch's ringing takes some of the line with it
+                hidden = self._hum_weights @ (waves - self._hum)
         self.phase = phase
         self._rest = y_fast - self._linear - self._hum_weights @ self._hum
 

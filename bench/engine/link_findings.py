@@ -37,6 +37,11 @@ def link_findings(failed: Sequence[Check], totals: Totals) -> list[Finding]:
             f"The board stopped sending {times}, and at least {totals.lost_samples} samples were "
             "lost. Check its battery, its firmware and the dongle's range."
         )
+    elif totals.slipped_samples:
+        message = (
+            f"{totals.lost_samples} samples were lost, of which {totals.slipped_samples} were "
+            "dropped or repeated with no mark. Check the device's buffers and its link."
+        )
     else:
         message = (
             f"{totals.lost_samples} samples were lost between the board and the host. Move the "

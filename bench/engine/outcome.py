@@ -73,6 +73,8 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
         assessment = Assessment((), (), tuple)
     else:
         assessment = procedure.assess(folder)
+    slipped = assessment.slipped_samples
+    totals += Totals(lost_samples=slipped, slipped_samples=slipped)
     measurements = [*assessment.measurements, *link_measurements(totals)]
     notes = [*record.station.model_warnings, *record.notes, *assessment.notes, *link_notes(totals)]
     if missing:

@@ -21,6 +21,8 @@ class Totals:
     uncounted_steps: int = 0
     """Those whose samples came with no counter."""
     dropouts: int = 0
+    slipped_samples: int = 0
+    """Those of the lost samples that only the signal shows: dropped or repeated with no mark."""
 
     def __add__(self, other: "Totals") -> "Totals":
         return Totals(**{name: value + getattr(other, name) for name, value in vars(self).items()})

@@ -111,9 +111,7 @@ def slip_notes(alignment: Alignment, rate_hz: float) -> list[str]:
         f"at {slip['time_s']:.2f} s"
         for slip in slip_documents(alignment, rate_hz)
     ]
-    return [
-        f"Samples slipped with no mark in the file, and were stepped over: {', '.join(events)}."
-    ]
+    return [f"Samples slipped with no mark, and were stepped over: {', '.join(events)}."]
 
 
 def slip_documents(alignment: Alignment, rate_hz: float) -> list[dict[str, float]]:

@@ -24,6 +24,7 @@ _TAPER_S = 0.25
 _MOST_CHANNELS = 4  # the clearest ones; more add cost and little else
 _MOST_STEPS = 12
 _DELAY_BAND_HZ = (1.5, 35.0)  # above most of a high-pass's phase, and below a notch's
+_PHASE_MISFIT = 0.01  # radians, by which a real chain may leave any simple model in that band
 _CORNERS_HZ = np.geomspace(0.02, 4.0, 120)
 _HIGH_PASS_EVIDENCE = 25.0  # the fall in chi-square for which a high-pass is believed
 
@@ -55,6 +56,7 @@ def refine(
     if not channels:
         return None
     wide = slice(places.start - grid.context, places.stop + grid.context)
+    clarity = 0.0
     for step in range(most_steps + 1):
         time_s = alignment.reference_time_s(wide, rate_hz)
         middle_s = float(np.mean(time_s))
@@ -78,9 +80,12 @@ def refine(
         channels = [channels[k] for k in np.argsort(-weights)]
         alignment = alignment.corrected(late_s, stretch, middle_s)
         half_s = rows.shape[1] / rate_hz / 2
-        # The next step would be about a tenth of this one, and so lost in the noise.
-        enough_s = max(2e-4 / rate_hz, 5 * half_s / np.sqrt(np.sum(weights)))
-        if step and abs(late_s) + abs(stretch) * half_s < min(enough_s, 0.02 / rate_hz):
+        moved = (abs(late_s) + abs(stretch) * half_s) * rate_hz
+        # The next step would be about a tenth of this one. Once the error has stopped falling it is
+        # noise, and such a step is lost in it.
+        scatter = half_s * rate_hz / np.sqrt(np.sum(weights))
+        before, clarity = clarity, max(channel.clarity for channel in channels)
+        if step and (moved < 2e-4 or (clarity < 3 * before and moved < min(5 * scatter, 0.02))):
             break
     return Timing(alignment, channels[0].index, grid.frequency_hz, channels[0].response)
 
@@ -175,6 +180,7 @@ class _Channel:
         targets = np.array([self.transform(self._row - model), self.response * stretching])
         weights = self._weights(targets[0]) * grid.band
         self._information = weights * _power(signal)
+        self.clarity = float(np.sum(self._information))
         self._changes = grid.solve(self._information, targets * (weights * np.conj(signal)))
         error, lever = targets - self._changes * signal
         weights = weights * band
@@ -211,7 +217,8 @@ def _lead_s(frequency_hz: Floats, response: Phasors, information: Floats) -> flo
         return 0.0
     frequency_hz, response = frequency_hz[clear], response[clear]
     inside = (frequency_hz > _DELAY_BAND_HZ[0]) & (frequency_hz < _DELAY_BAND_HZ[1])
-    weights = 1 / (0.5 / information[clear] + np.where(inside, 0.01, 1.0) ** 2)
+    variance, leeway = 0.5 / information[clear], np.where(inside, 1.0, 100.0)
+    weights = 1 / (variance + (_PHASE_MISFIT * leeway) ** 2)
     below = _CORNERS_HZ[:, None] / frequency_hz
     first_order, second_order = np.arctan(below), np.arctan2(np.sqrt(2) * below, 1 - below**2)
     leads = np.vstack([0 * frequency_hz, first_order, second_order])
@@ -221,7 +228,14 @@ def _lead_s(frequency_hz: Floats, response: Phasors, information: Floats) -> flo
     slopes_s = phases @ (weights * omega) / (weights @ omega**2)
     misfit = (phases - np.outer(slopes_s, omega)) ** 2 @ weights + (slopes_s / 0.01) ** 2
     misfit += _HIGH_PASS_EVIDENCE * (np.arange(len(phases)) % len(leads) > 0)
-    return float(slopes_s[np.argmin(misfit)])
+    phase, slope_s = phases[np.argmin(misfit)], slopes_s[np.argmin(misfit)]
+    for _ in range(3):  # the better the line fits, the more the clearest bands can be trusted
+        left = min(
+            np.sqrt(np.average((phase - slope_s * omega) ** 2, weights=weights)), _PHASE_MISFIT
+        )
+        weights = 1 / (variance + (left * leeway) ** 2)
+        slope_s = phase @ (weights * omega) / (weights @ omega**2)
+    return float(slope_s)
 
 
 def _without_pops(rows: Floats, reference: Waveform, rate_hz: float) -> Floats:

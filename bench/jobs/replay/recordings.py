@@ -18,6 +18,7 @@ _MOST_VALUES = 50_000_000
 _FEWEST_SAMPLES = 400
 _LEAST_SHARE = 0.9
 _AS_WELL = 1.01
+_CLEAN_DB = 50.0  # below this, the guess makes no difference away from the ends
 
 
 @dataclass(frozen=True)
@@ -87,15 +88,20 @@ def _observed(
     cleanest = min(seen, key=lambda name: _error_uv(seen[name].score))
     row = alignment.restored(rows[cleanest][None])
 
+    def error_uv(guess: Waveform, span: tuple[float, float]) -> float:
+        return _error_uv(score(guess, row, rate_hz, alignment, span, mains_hz)[0])
+
     others = [Waveform(continued.samples, continued.rate_hz, b) for b in ("silence", "itself")]
-    errors_uv = {
-        guess: _error_uv(score(guess, row, rate_hz, alignment, span_s, mains_hz)[0])
-        for guess in (continued, *others)
-    }
-    best = min(errors_uv, key=errors_uv.__getitem__)
-    if errors_uv[best] > _AS_WELL * _error_uv(seen[cleanest].score):
-        return seen
-    return observe(best, rows, rate_hz, alignment, span_s, mains_hz)
+    whole = {guess: error_uv(guess, span_s) for guess in (continued, *others)}
+    inner = {continued: _error_uv(seen[cleanest].score)}
+    if seen[cleanest].score.snr_corrected_db > _CLEAN_DB:
+        inner |= {guess: error_uv(guess, inner_s) for guess in others}
+    if min(whole.values()) <= _AS_WELL * min(inner.values()):
+        return observe(
+            min(whole, key=whole.__getitem__), rows, rate_hz, alignment, span_s, mains_hz
+        )
+    best = min(inner, key=inner.__getitem__)
+    return seen if best is continued else observe(best, rows, rate_hz, alignment, inner_s, mains_hz)
 
 
 def _error_uv(result: Score | None) -> float:

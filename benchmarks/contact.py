@@ -29,7 +29,9 @@ def main() -> None:
         for hours in (1, 6, 24):
             path = Path(folder, "synthetic.edf")
             _alone(_write_synthetic, path, hours)
-            tools = [_time_eegbench, _time_report, *[_time_pyprep] * (hours == 1)]
+            tools = [_time_eegbench, _time_report]
+            if hours == 1:
+                tools.append(_time_pyprep)
             for tool in tools:
                 seconds, megabytes = _alone(tool, path)
                 print(f"  {hours:2} h  {tool.__doc__:32} {seconds:6.2f} s  {megabytes:4.0f} MB")

@@ -50,11 +50,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     repaired = _TOKEN.sub(_repair, text)
     check_limits(path, repaired)
     try:
-        content = tomllib.loads(repaired)
+        table = tomllib.loads(repaired)
     except ValueError as error:
         raise InputError(_explain(path, text, str(error))) from error
-    check_nesting(content, str(path))
-    return content
+    check_nesting(table, str(path))
+    return table
 
 
 def _repair(token: re.Match[str]) -> str:

@@ -164,6 +164,8 @@ def _model_warnings(fit: Fit) -> Iterator[str]:
 
 def _advice(fit: Fit) -> str:
     if fit.model == "rc2":
+        if all(part.determined for name, part in fit.parameters.items() if name != "rm_ohm"):
+            return "Sweep to higher frequencies."
         return "One of the two arcs lies outside the sweep or is not there: sweep a wider range."
     phase_deg = -np.angle(fit.sweep.impedance_ohm, deg=True)
     if np.median(phase_deg) > 60:

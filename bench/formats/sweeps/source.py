@@ -8,10 +8,8 @@ from typing import Self
 
 from bench.base.files import first_bytes, text_pieces
 from bench.formats.tables import cells
-from bench.formats.tables.column_store import ColumnStore
-from bench.formats.tables.layout import find_layout
-from bench.formats.tables.rows import CUT_OFF_NOTE, RowParser
-from bench.formats.tables.text_table import NumericTable
+from bench.formats.tables.rows import CUT_OFF_NOTE
+from bench.formats.tables.text_table import NumericTable, table_from
 from bench.formats.tables.workbook import is_workbook, workbook_pieces
 
 CUT_OFF = (
@@ -44,14 +42,11 @@ class Source:
 
     def table(self, lines: Sequence[str], delimiter: str | None) -> NumericTable:
         """`lines` are the file's own, or rewritten ones in the same places."""
-        text = "\n".join(lines) + "\n"
-        layout = find_layout(self.path, text, delimiter)
-        parser = RowParser(self.path, layout)
-        store = ColumnStore(parser.blocks([text]), len(layout.columns))
-        self.notes += [note for note in parser.notes if note != CUT_OFF_NOTE]
-        if CUT_OFF_NOTE in parser.notes:
+        table = table_from(self.path, iter(["\n".join(lines) + "\n"]), delimiter)
+        self.notes += [note for note in table.notes if note != CUT_OFF_NOTE]
+        if CUT_OFF_NOTE in table.notes:
             self.warn_of_cut()
-        return NumericTable(layout, store, parser.empty_rows, ())
+        return table
 
     def table_of_rows(
         self, first: int, rows: Sequence[str], headers: Sequence[str], delimiter: str | None = None

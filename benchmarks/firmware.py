@@ -28,7 +28,7 @@ from instruments.clock import WallClock
 from instruments.errors import InstrumentError
 from instruments.roles import Board, ChannelSetting, Link
 
-DRIVERS = {
+DRIVERS: dict[str, type[BrainFlowCyton] | type[SerialCyton]] = {
     "cyton": BrainFlowCyton,
     "cyton-daisy": BrainFlowCytonDaisy,
     "cyton-serial": SerialCyton,
@@ -37,7 +37,8 @@ DRIVERS = {
 LATENCIES_US = (400, 2400)
 _SAMPLES = 100
 _PATIENCE_S = 30.0
-_LATEST_FIRST_COUNT = 2  # About one start in forty, the radio drops the first two packets.
+# The radio drops packets that touch. A late first one takes 2.9 ms of each 4, so up to four do.
+_LATEST_FIRST_COUNT = 4
 _LEVELS_UV = {"electrode": 5000.0, "shorted": 0.0, "test": 1875.0}
 _LEAD_OFF_RMS_UV = 50 / np.sqrt(2)
 
@@ -85,7 +86,7 @@ def _await_bytes(address: str, sent: bytes, awaited: bytes) -> None:
 def _check_stream(board: Board, settings: Sequence[ChannelSetting]) -> None:
     board.start()
     reads, deadline_s = [board.read()], time.monotonic() + _PATIENCE_S
-    while sum(read.counter.size for read in reads) < _SAMPLES:
+    while sum(read.count for read in reads) < _SAMPLES:
         if time.monotonic() > deadline_s:
             raise WrongSamplesError("too few samples came")
         time.sleep(0.1)

@@ -17,6 +17,8 @@ if sys.platform != "win32":
     import termios
 
 _POLL_S = 0.02
+_QUIET_S = 0.5
+_OVERTIME = 4  # Times the timeout, since a stream that was not stopped never falls quiet.
 _READ_BYTES = 1 << 16
 
 
@@ -77,14 +79,20 @@ class CytonPort:
             time.sleep(_POLL_S / 4)
 
     def exchange(self, text: str, is_whole: Callable[[str], bool], timeout_s: float) -> str:
-        """Send `text` in one write, and give what has come when it is whole or the time is up."""
+        """Send `text` in one write, and give what has come when it is whole or the time is up.
+
+        A reply that is still arriving gets more time, since asking again would garble it.
+        """
         self.take()  # What came too late for an earlier command.
         self.write(text)
-        deadline_s = time.monotonic() + timeout_s
+        sent_s = time.monotonic()
+        deadline_s, latest_s = sent_s + timeout_s, sent_s + _OVERTIME * timeout_s
         reply = ""
-        while not is_whole(reply) and time.monotonic() < deadline_s:
+        while not is_whole(reply) and time.monotonic() < min(deadline_s, latest_s):
             self.wait()
-            reply += self.take().decode("latin-1")
+            if more := self.take():
+                reply += more.decode("latin-1")
+                deadline_s = max(deadline_s, time.monotonic() + _QUIET_S)
         return reply
 
     @contextmanager

@@ -1,6 +1,7 @@
 import errno
 import os
 import sys
+import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -128,6 +129,24 @@ def test_one_lost_command_or_spoiled_reply_costs_only_a_repeat(terminal_cyton, c
         board.stop()
     assert firmware.heard.count(command) >= 2
     assert (firmware.chips[0][5], firmware.chips[0][0x10]) == (0x18, 0x04)
+
+
+def test_a_reply_that_is_still_arriving_is_not_asked_for_again(terminal_cyton):
+    firmware = terminal_cyton()
+    emit = firmware.emit
+
+    def dribble(reply):
+        if not reply.startswith(b"Time"):
+            emit(reply)
+            return
+        for byte in reply:
+            time.sleep(0.045)
+            emit(bytes([byte]))
+
+    firmware.emit = dribble
+    with closing(SerialCyton(firmware.link(timeout_s=1.8))) as board:
+        board.open()
+    assert firmware.heard.count(">") == 1
 
 
 def test_a_stream_that_does_not_end_is_an_error(terminal_cyton):

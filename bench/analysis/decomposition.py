@@ -201,18 +201,30 @@ class _Fit:
         rows = np.vstack([self._x_fast, self._linear])
         if not self._valid.all():
             rows = np.array([bridged(row, self._valid) for row in _spread(rows, self._valid)])
-        length = fft.next_fast_len(rows.shape[1], real=True)
-        frequency_hz = fft.rfftfreq(length, 1 / self._played.rate_hz)
-        spectra = fft.rfft(rows, length)
-        cross, power = spectra[1:] * np.conj(spectra[0]), np.abs(spectra[0]) ** 2 + 1e-300
-        inside = (frequency_hz >= GAIN_BAND_HZ[0]) & (frequency_hz <= GAIN_BAND_HZ[1])
-        if np.sum(power[inside]) < 0.01 * np.sum(power):  # a test tone rather than EEG
-            inside = frequency_hz > 0
-        sizes = np.sum(np.abs(cross[:, inside]), axis=1) / np.sum(power[inside])
-        # A high-pass can turn the slowest waves right over, so the faster ones give the sign.
-        signs = cross.real @ np.minimum(frequency_hz, GAIN_BAND_HZ[1]) ** 4
-        centre_hz = np.average(frequency_hz[inside], weights=power[inside])
-        return np.copysign(sizes, signs), float(centre_hz)
+        return _band_gains(rows, self._played.rate_hz)
+
+
+def gains_behind_highpass(played: Floats, rows: Floats, rate_hz: float) -> Floats:
+    """The gains that `decompose` would read from rows that are `played` filtered, with no noise."""
+    time_s = np.arange(len(played)) / rate_hz
+    basis = ResponseBasis(Splines.fine(rate_hz / 2, float(time_s[-1]), len(played)))
+    return np.abs(_band_gains(_Drift(time_s, basis).without(np.vstack([played, rows])), rate_hz)[0])
+
+
+def _band_gains(rows: Floats, rate_hz: float) -> tuple[Floats, float]:
+    """Of each later row against the first."""
+    length = fft.next_fast_len(rows.shape[1], real=True)
+    frequency_hz = fft.rfftfreq(length, 1 / rate_hz)
+    spectra = fft.rfft(rows, length)
+    cross, power = spectra[1:] * np.conj(spectra[0]), np.abs(spectra[0]) ** 2 + 1e-300
+    inside = (frequency_hz >= GAIN_BAND_HZ[0]) & (frequency_hz <= GAIN_BAND_HZ[1])
+    if np.sum(power[inside]) < 0.01 * np.sum(power):  # a test tone rather than EEG
+        inside = frequency_hz > 0
+    sizes = np.sum(np.abs(cross[:, inside]), axis=1) / np.sum(power[inside])
+    # A high-pass can turn the slowest waves right over, so the faster ones give the sign.
+    signs = cross.real @ np.minimum(frequency_hz, GAIN_BAND_HZ[1]) ** 4
+    centre_hz = np.average(frequency_hz[inside], weights=power[inside])
+    return np.copysign(sizes, signs), float(centre_hz)
 
 
 def _response(basis: ResponseBasis, weights: Floats, frequency_hz: Floats) -> Phasors:

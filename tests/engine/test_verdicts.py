@@ -186,3 +186,14 @@ def test_a_larger_or_more_frequent_fault_never_gets_a_better_verdict(run):
 )
 def test_a_huge_fault_of_the_whole_board_fails(run, fault):
     assert run(fault, station=rename).verdict == "fail"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("corner_hz", "order"), [(0.5, 1), (2, 2)])
+def test_a_declared_high_pass_is_no_fault(short_scenario, tmp_path, corner_hz, order):
+    station = tmp_path / "design.toml"
+    board = f'driver = "design"\nhighpass_hz = {corner_hz}\nhighpass_order = {order}'
+    station.write_text(f"mains_hz = 50\n[board]\n{board}\n", encoding="utf-8")
+    fault = "gain:channel=2,percent=20,epochs=3"
+    result = run_scenario(short_scenario(), station=station, faults=fault, out=tmp_path / "run")
+    assert [(f.channels, f.epochs) for f in result.findings] == [((2,), (3,))]

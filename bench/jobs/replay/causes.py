@@ -92,7 +92,8 @@ def causes_of(
     if not failed:
         return  # what could not be measured fails the run, and points at nothing
     first, found = list(failed.values())[-1], {}
-    if np.any(values("correlation_filtered") < -0.3):
+    scores = filter(None, evidence.stages.scores[stage.name])
+    if any(score.is_inverted and score.snr_corrected_db > 0 for score in scores):
         check = failed.get("correlation_filtered", first)
         found["polarity"] = replace(check, intermittent=bool(check.epochs))  # no EEG does that
     disturbed: set[str] = set()

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from bench.analysis.decomposition import GAIN_BAND_HZ, gains_behind_highpass
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.engine.capture import Capture
 from bench.engine.result import Measurement
-from bench.setup.declared import declared_board
+from bench.setup.declared import DeclaredBoard, declared_board
 from bench.setup.station import Station
+from instruments.wiring import Network
 
 Floats = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
@@ -18,7 +20,6 @@ Phasors = NDArray[np.complex128]
 Expected = dict[tuple[str, str], tuple[float, float]]
 """By stage and metric: the value (NaN if unknown), and the standard deviation of its noise."""
 
-_GAIN_BAND_HZ = (0.5, 10.0)
 _DELAYS_S = np.arange(-0.02, 0.02, 1e-4)
 _BIN_HZ = 0.1
 
@@ -33,9 +34,13 @@ def expected_scores(capture: Capture, station: Station) -> Expected:
     networks = {stage.name: station.network(stage) for stage in station.stages}
     responses = np.array([declared.response(hz, network) for network in networks.values()])
     matched = _matched_power(hz, power, responses)
-    in_band = (hz >= _GAIN_BAND_HZ[0]) & (hz <= _GAIN_BAND_HZ[1])
+    in_band = (hz >= GAIN_BAND_HZ[0]) & (hz <= GAIN_BAND_HZ[1])
     if np.sum(power[in_band]) < 0.01 * np.sum(power):
         in_band = hz > 0
+    gains = np.average(np.abs(responses[:, in_band]), axis=1, weights=power[in_band])
+    if np.min(np.abs(declared.response([GAIN_BAND_HZ[0]]))) < 0.99:
+        gains = _gains_in_time(capture, declared, list(networks.values()))
+    gain_of = dict(zip(networks, gains, strict=True))
     alias_hz = np.abs((hz + rate_hz / 2) % rate_hz - rate_hz / 2)
     samples = (capture.span_s[1] - capture.span_s[0]) * 2 * declared.bandwidth_hz
     bending = _distortion_scatter(capture.signal_uv)
@@ -51,7 +56,7 @@ def expected_scores(capture: Capture, station: Station) -> Expected:
             **dict.fromkeys(("correlation", "correlation_filtered"), correlation),
             **dict.fromkeys(("snr_db", "snr_filtered_db"), -10 * np.log10(2 - 2 * correlation)),
             "snr_corrected_db": 10 * np.log10(passed / rest_uv**2),
-            "gain": np.average(np.abs(response[in_band]), weights=power[in_band]),
+            "gain": gain_of[name],
             "noise_uv": rest_uv,
             "stuck_bits": declared.stuck_bits,
         }
@@ -85,6 +90,18 @@ def with_expectations(
         else:
             completed.append(m)
     return completed
+
+
+def _gains_in_time(
+    capture: Capture, declared: DeclaredBoard, networks: Sequence[Network | None]
+) -> Floats:
+    """Near a high-pass's corner the reading depends on what the scoring sets aside as drift."""
+    length = 2 * len(capture.frame_uv)
+    hz = np.fft.rfftfreq(length, 1 / STIMULUS_RATE_HZ)[1:]
+    responses = np.array([np.append(0, declared.response(hz, network)) for network in networks])
+    rows = np.fft.irfft(np.fft.rfft(capture.frame_uv, length) * responses, length)
+    first, played = round(capture.span_s[0] * STIMULUS_RATE_HZ), capture.signal_uv
+    return gains_behind_highpass(played, rows[:, first : first + len(played)], STIMULUS_RATE_HZ)
 
 
 def _distortion_scatter(signal_uv: Floats) -> float:

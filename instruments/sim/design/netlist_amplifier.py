@@ -55,7 +55,7 @@ class NetlistAmplifier:
         level_v, share = self._on_offsets(solved_v)
         is_usual = np.abs(input_v) <= _USUAL_OFFSET_V
         if not is_usual.all() or np.max(np.abs(share - 1)) > _LINEAR:
-            solved_v = np.unique([0.0, *np.round(input_v, 4)])
+            solved_v = np.unique([0.0, *np.round(input_v, 3)])
             level_v, share = self._on_offsets(solved_v)
         level_v = np.interp(input_v, solved_v, level_v)
         lowest_v, highest_v = (np.full(len(input_v), v / self._gain) for v in self._range_v)
@@ -63,5 +63,6 @@ class NetlistAmplifier:
 
     def _on_offsets(self, offsets_v: Floats) -> tuple[Floats, Floats]:
         """One of the offsets is 0."""
-        level_v, gain = analyses.on_offsets(self._netlist, offsets_v.tolist())
+        # One to a deck: ngspice fails to settle several vendors' amplifiers at once.
+        level_v, gain = np.transpose([analyses.on_offset(self._netlist, v) for v in offsets_v])
         return level_v / self._gain, gain / (gain[offsets_v == 0][0] or 1.0)

@@ -96,7 +96,8 @@ def check_front_end(board: BoardDevice | None, built: SimulatedFrontEnd) -> None
             raise ValueError(f"simulation.front_end.bits is over the Cyton's {_CYTON_BITS}")
     elif built.netlist:
         for key in _SET_BY_A_NETLIST:
-            if key in given and given[key] != SimulatedFrontEnd.model_fields[key].default:
+            default = None if key == "input_f" else SimulatedFrontEnd.model_fields[key].default
+            if given.get(key, default) != default:
                 raise ValueError(
                     f"simulation.front_end.{key} is set by the netlist; change it there"
                 )

@@ -87,7 +87,9 @@ class Measurement:
     @property
     def chance(self) -> Floats:
         """How far each value of a sound board may be from the expected one."""
-        return CHANCE_DEVIATIONS * np.asarray(self.scatter or np.zeros(len(self.values)))
+        return np.asarray(
+            np.multiply(CHANCE_DEVIATIONS, self.scatter or np.zeros(len(self.values)))
+        )
 
     @property
     def estimate(self) -> Estimate:

@@ -194,6 +194,6 @@ def test_a_declared_high_pass_is_no_fault(short_scenario, tmp_path, corner_hz, o
     station = tmp_path / "design.toml"
     board = f'driver = "design"\nhighpass_hz = {corner_hz}\nhighpass_order = {order}'
     station.write_text(f"mains_hz = 50\n[board]\n{board}\n", encoding="utf-8")
-    fault = "gain:channel=2,percent=20,epochs=3"
-    result = run_scenario(short_scenario(), station=station, faults=fault, out=tmp_path / "run")
-    assert [(f.channels, f.epochs) for f in result.findings] == [((2,), (3,))]
+    faults = ["gain:channel=2,percent=20,epochs=3", "polarity:channel=4"]
+    result = run_scenario(short_scenario(), station=station, faults=faults, out=tmp_path / "run")
+    assert [(f.channels, f.epochs) for f in result.findings] == [((2,), (3,)), ((4,), ())]

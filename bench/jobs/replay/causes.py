@@ -92,9 +92,8 @@ def causes_of(
     if not failed:
         return  # what could not be measured fails the run, and points at nothing
     first, found = list(failed.values())[-1], {}
-    scores = filter(None, evidence.stages.scores[stage.name])
-    if any(score.is_inverted and score.snr_corrected_db > 0 for score in scores):
-        check = failed.get("correlation_filtered", first)
+    if np.any(values("inverted") > 0):
+        check = failed.get("inverted", failed.get("correlation_filtered", first))
         found["polarity"] = replace(check, intermittent=bool(check.epochs))  # no EEG does that
     disturbed: set[str] = set()
     for cause, (metric, disturbs) in _CAUSES.items():

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from bench.analysis.scoring import Score
 from bench.base.toml_file import StrictModel
 from bench.engine.capture import Capture
 from bench.engine.limits import check_stage_names
@@ -27,6 +28,7 @@ from bench.setup.station import GENERATOR_STAGE, Station
 
 METRICS = SCORE_METRICS | {
     "railed_percent": Metric("%", "higher", 0.1, working=(None, RAILED_PERCENT)),
+    "inverted": Metric("", "higher", 0.25),
     "stuck_bits": Metric("bits", "higher", 0.5),
     "clock_ppm": Metric("ppm", "either", 200.0),
 }
@@ -98,6 +100,9 @@ def score_epochs(folder: RunFolder) -> Replay:
     clock = Measurement("clock_ppm", None, clocks_ppm)
     measurements = [*stages.measurements(), clock]
     for name, channel in channels.items():
+        measurements.append(
+            Measurement("inverted", name, list(map(_inverted, stages.scores[name])))
+        )
         for metric, epochs in ("railed_percent", railed), ("stuck_bits", stuck):
             if epochs:
                 values = [float(row[channel - 1]) for row in epochs]
@@ -126,6 +131,11 @@ def score_epochs(folder: RunFolder) -> Replay:
     }
     document |= {"slipped_samples": sum(slipped), "slipped_samples_by_epoch": slipped}
     return Replay(stages, measurements, document, scope_errors, board_errors, sum(slipped))
+
+
+def _inverted(score: Score | None) -> float:
+    """1 or 0. The sign of a channel that is mostly noise is chance, so it does not count."""
+    return float(score.is_inverted and score.snr_corrected_db > 0) if score else np.nan
 
 
 def _not_found(missed: list[bool], where: str, advice: str) -> list[str]:

@@ -14,7 +14,7 @@ import pytest
 from bench.base import shipped
 
 if TYPE_CHECKING:
-    from bench.api import Result
+    from bench.api.runs import Result
 
 __all__ = ["Bench"]
 

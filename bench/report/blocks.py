@@ -1,9 +1,12 @@
 """The parts a report is made of, whatever it is shown on. All text in them is plain text."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Tone = Literal["good", "warn", "bad", "plain"]
 LONG_TEXT = 32
@@ -36,6 +39,8 @@ class Table:
 class Plot:
     svg: str
     caption: str
+    figure: Callable[[], "Figure"] | None = None
+    """Makes the figure, in place of `svg`, for a plot that was asked for within `undrawn()`."""
 
 
 @dataclass(frozen=True)

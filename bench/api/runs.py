@@ -1,12 +1,10 @@
-"""What users' programs call."""
+"""Running a scenario, and judging a stored run."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from bench.base.errors import BenchError, InputError
-from bench.base.still_on import warnings_behind, warnings_first
 from bench.base.storage import without_nan
 from bench.engine import runner
 from bench.engine.junit import check_text
@@ -15,7 +13,6 @@ from bench.engine.playing import Watcher
 from bench.engine.request import Request
 from bench.engine.result import Check, Finding
 from bench.jobs.table import procedure_for
-from instruments.errors import InstrumentError, SettingError
 from instruments.options import suggestion
 
 
@@ -82,24 +79,10 @@ def run_scenario(
         [faults] if isinstance(faults, str) else faults,
         Path(baseline) if baseline else None,
     )
-    with _two_kinds_of_error():
-        folder = Path(out) if out else None
-        return Result(
-            runner.start_run(request, procedure_for, folder, Watcher(), wait_for_station_s)
-        )
+    folder = Path(out) if out else None
+    return Result(runner.start_run(request, procedure_for, folder, Watcher(), wait_for_station_s))
 
 
 def evaluate_run(run_dir: str | Path) -> Result:
     """As `eegbench evaluate RUN`."""
-    with _two_kinds_of_error():
-        return Result(runner.evaluate_run(Path(run_dir), procedure_for))
-
-
-@contextmanager
-def _two_kinds_of_error() -> Iterator[None]:
-    try:
-        yield
-    except SettingError as error:
-        raise InputError(str(error)) from error
-    except (InstrumentError, OSError) as error:
-        raise BenchError(warnings_first(warnings_behind(error), str(error))) from error
+    return Result(runner.evaluate_run(Path(run_dir), procedure_for))

@@ -1,0 +1,26 @@
+"""What users' programs and the commands call. Each module is imported on first use.
+
+A function taken from this package checks its arguments and speaks of keywords. The commands take
+the same function from its own module, where it speaks of flags.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_MODULE_OF = {
+    "Result": "runs",
+    "evaluate_run": "runs",
+    "run_scenario": "runs",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'bench.api' has no attribute {name!r}")
+    from bench.api.arguments import checked
+
+    found = getattr(import_module(f"bench.api.{_MODULE_OF[name]}"), name)
+    if not isinstance(found, type):
+        found = checked(found)
+        found.__module__ = __name__  # where pickle will look for it
+    return globals().setdefault(name, found)

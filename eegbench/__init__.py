@@ -1,0 +1,30 @@
+"""A test bench for EEG acquisition hardware. Start with `eegbench.run_scenario(epochs=1)`."""
+
+from typing import TYPE_CHECKING
+
+from bench.base.errors import BenchError, InputError
+
+if TYPE_CHECKING:
+    from bench.api.runs import Result, evaluate_run, run_scenario
+
+__all__ = [
+    "BenchError",
+    "InputError",
+    "Result",
+    "evaluate_run",
+    "run_scenario",
+]
+
+if not TYPE_CHECKING:  # a type checker would take this to supply any name at all
+
+    def __getattr__(name: str) -> object:
+        # On first use, so that importing the package does not load NumPy.
+        if name not in __all__:
+            raise AttributeError(f"module 'eegbench' has no attribute {name!r}")
+        from bench import api
+
+        return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

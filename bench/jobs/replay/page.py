@@ -1,5 +1,8 @@
 """The part of a report that shows replayed EEG."""
 
+from functools import partial
+
+from bench.base.second_process import shared
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.electrodes.parts_table import parts_table
 from bench.engine.record import RunRecord
@@ -16,7 +19,13 @@ def stage_sections(stages: StageScores, with_published: bool = False) -> list[Se
 
     if not stages.excerpts:
         return []
-    overview: list[str | Table | Plot] = [snr_plot(stages, with_published), stage_table(stages)]
+    spectra, budget, traces, snr = shared(
+        [
+            *(partial(draw, stages) for draw in (spectra_plot, budget_plot, traces_plot)),
+            partial(snr_plot, stages, with_published),
+        ]
+    )
+    overview: list[str | Table | Plot] = [snr, stage_table(stages)]
     if GENERATOR_STAGE in stages.durations_s:
         overview.append(
             f"The generator stage is {stages.durations_s[GENERATOR_STAGE]:.3g} s of each epoch as "
@@ -25,9 +34,9 @@ def stage_sections(stages: StageScores, with_published: bool = False) -> list[Se
     overview += gap_tables(stages)
     return [
         Section("SNR by stage", overview),
-        Section("Traces", [traces_plot(stages)]),
-        Section("Spectra", [spectra_plot(stages)]),
-        Section("Error budget", [budget_plot(stages), budget_table(stages)]),
+        Section("Traces", [traces]),
+        Section("Spectra", [spectra]),
+        Section("Error budget", [budget, budget_table(stages)]),
     ]
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bench.analysis.gaps import narrowed
 from bench.analysis.mains import evident_mains_hz, mains_line
 from bench.analysis.search import is_match, search
-from bench.analysis.slips import find_slips, may_have_slipped
+from bench.analysis.slips import are_worth_it, find_slips, may_have_slipped
 from bench.analysis.timebase import EDGE_SAMPLES, MAX_CLOCK_ERROR, Alignment, Slip
 from bench.analysis.timing import Timing, refine, varies
 from bench.analysis.tone_timing import sole_tone_hz, time_tone
@@ -111,9 +111,9 @@ class _Task:
                 start = rough if span_s == whole_s else timing.alignment
                 timing = self._grown(rows, timing, span_s)
                 if timing is None or self._may_have_slipped(rows, timing):
-                    timing = self._across_slips(start, top_hz) or timing
+                    timing = self._across_slips(start, top_hz, timing) or timing
             else:
-                timing = self._across_slips(rough, top_hz)
+                timing = self._across_slips(rough, top_hz, timing)
             if timing:
                 return timing.alignment
         return None
@@ -127,8 +127,8 @@ class _Task:
             timing = refine(self.reference, rows, self.rate_hz, timing.alignment, span_s)
         return timing
 
-    def _across_slips(self, rough: Alignment, top_hz: float) -> Timing | None:
-        """None unless the recording has slips, and matches the reference without them."""
+    def _across_slips(self, rough: Alignment, top_hz: float, plain: Timing | None) -> Timing | None:
+        """None unless the recording has slips, and without them matches better than `plain`."""
         reference, rate_hz, span_s = self.reference, self.rate_hz, self.whole_s
         if reference.duration_s > _LONGEST_SLIPPING_S:
             return None
@@ -142,7 +142,12 @@ class _Task:
             return None
         rows = narrowed(found.restored(self.recording), self.factor)[0]
         timing = refine(reference, rows, rate_hz, found, span_s)
-        return timing if timing and self._is_match(rows, timing, span_s, top_hz) else None
+        if timing is None or not self._is_match(rows, timing, span_s, top_hz):
+            return None
+        if plain is None:
+            return timing
+        fits = (self.rows[plain.row], plain), (rows[timing.row], timing)
+        return timing if are_worth_it(reference, rate_hz, span_s, *fits) else None
 
     def _is_match(self, rows: Floats, timing: Timing, span_s: Span, top_hz: float) -> bool:
         # The clearest channel nearly always settles it, at a part of the cost.

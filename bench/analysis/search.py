@@ -71,7 +71,7 @@ def search(
     sought, heard, rate_hz = sought[::stride], heard[:, ::stride], rate_hz / stride
     piece = min(int(_PIECE_S * rate_hz), len(sought) // 4 + 1)
     count = -(-len(sought) // piece)
-    reach = int(max_clock_error * len(sought) / 2) + 1
+    reach = round(max_clock_error * len(sought) / 2)
     length = fft.next_fast_len(heard.shape[1] + len(sought) + 2 * reach, real=True)
     pieces = np.zeros((count, length), np.float32)
     pieces[np.arange(len(sought)) // piece, np.arange(len(sought))] = sought

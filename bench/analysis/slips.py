@@ -49,6 +49,28 @@ def may_have_slipped(
     return False
 
 
+def are_worth_it(
+    reference: Waveform, rate_hz: float, span_s: Span, *fits: tuple[Floats, Timing]
+) -> bool:
+    """Whether a row and its timing with slips (the second) fit clearly better than without."""
+    errors = []
+    for row, timing in fits:
+        places = timing.alignment.places(*span_s, rate_hz, len(row))
+        error = row[places] - _model(reference, timing, places, rate_hz)
+        white = _whitened(error, _whitener(error))
+        errors.append(white[np.isfinite(white)])
+    plain, slipped = errors
+    gained = len(slipped) / 2 * np.log(_mean_power(plain) / _mean_power(slipped))
+    by_chance = 2 * np.sqrt(abs(len(plain) - len(slipped)))
+    return bool(gained > _PRICE * len(fits[1][1].alignment.slips) + by_chance)
+
+
+def _mean_power(error: Floats) -> float:
+    """Geometric over blocks, so that no one burst decides."""
+    blocks = error[: len(error) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    return float(np.exp(np.sum(np.log(np.mean(blocks**2, axis=1) + 1e-300)) / max(len(blocks), 1)))
+
+
 def find_slips(
     reference: Waveform, row: Floats, rate_hz: float, factor: int, timing: Timing, span_s: Span
 ) -> Alignment:
@@ -200,6 +222,8 @@ class _Pass:
         count = max(len(early) - skipped, 1)
         costs = early[:count] - late[-count:]
         likely = np.flatnonzero(costs < np.min(costs) + _DOUBT)
+        # A long stretch that fits either way is flat, and may as well be scored.
+        likely = likely[np.abs(likely - np.argmin(costs)) <= _BLOCK]
         first = max(self._first + before + int(likely[0]) - 2, 0)
         doubtful = int(likely[-1] - likely[0]) + _ORDER + 4
         return Slip(first * self._factor, size, doubtful * self._factor)

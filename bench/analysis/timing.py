@@ -23,6 +23,7 @@ _CONTEXT_S = 1.5
 _TAPER_S = 0.25
 _MOST_CHANNELS = 4  # the clearest ones; more add cost and little else
 _MOST_STEPS = 12
+_FIRMNESS = 4.0  # one step changes a response by about half its level at most, on noise alone
 _DELAY_BAND_HZ = (1.5, 35.0)  # above most of a high-pass's phase, and below a notch's
 _PHASE_MISFIT = 0.01  # radians, by which a real chain may leave any simple model in that band
 _CORNERS_HZ = np.geomspace(0.02, 4.0, 120)
@@ -85,7 +86,7 @@ def refine(
         # noise, and such a step is lost in it.
         scatter = half_s * rate_hz / np.sqrt(np.sum(weights))
         before, clarity = clarity, max(channel.clarity for channel in channels)
-        if step and (moved < 2e-4 or (clarity < 3 * before and moved < min(5 * scatter, 0.02))):
+        if step and (moved < 2e-5 or (clarity < 3 * before and moved < min(5 * scatter, 0.02))):
             break
     return Timing(alignment, channels[0].index, grid.frequency_hz, channels[0].response)
 
@@ -112,11 +113,14 @@ class _Grid:
         self.rise = _TAPER_S * rate_hz
         self.fade = _taper(count + 2 * self.context, self.context / 2)
 
-    def solve(self, power: Floats, crosses: Phasors) -> Phasors:
-        """For each row, the smooth curve nearest to cross / power, weighted by the power."""
+    def solve(self, power: Floats, crosses: Phasors, least: float) -> Phasors:
+        """For each row, the smooth curve nearest to cross / power, weighted by the power.
+
+        Where the power is less than `least`, the curve stays near zero instead of following noise.
+        """
         gram = (self.splines * power) @ self.splines.T
         diagonal = np.diag(gram)
-        gram += np.diag(1e-6 * diagonal + 1e-13 * np.max(diagonal) + 1e-300)
+        gram += np.diag(1e-6 * diagonal + 1e-13 * np.max(diagonal) + least + 1e-300)
         parts = np.vstack([crosses.real, crosses.imag])
         curves = np.linalg.solve(gram, self.splines @ parts.T).T @ self.splines
         result: Phasors = curves[: len(crosses)] + 1j * curves[len(crosses) :]
@@ -167,7 +171,9 @@ class _Channel:
         signal, stretching = played.seen_by(self)
         heard, band = self.transform(self._row), self._grid.band
         cross = band * heard * np.conj(signal)
-        self.response = self._grid.solve(band * _power(signal), cross[None])[0]
+        self._firmness = _FIRMNESS * np.sum(_power(signal)) / (np.sum(_power(heard)) + 1e-300)
+        least = self._firmness * np.median(_power(heard[::8]))
+        self.response = self._grid.solve(band * _power(signal), cross[None], least)[0]
         weights = self._weights(heard - self.response * signal)
         return float((band * weights) @ _power(self.response * stretching))
 
@@ -181,7 +187,8 @@ class _Channel:
         weights = self._weights(targets[0]) * grid.band
         self._information = weights * _power(signal)
         self.clarity = float(np.sum(self._information))
-        self._changes = grid.solve(self._information, targets * (weights * np.conj(signal)))
+        crosses = targets * (weights * np.conj(signal))
+        self._changes = grid.solve(self._information, crosses, self._firmness)
         error, lever = targets - self._changes * signal
         weights = weights * band
         information = weights @ _power(lever) + 1e-300

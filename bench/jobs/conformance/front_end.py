@@ -91,14 +91,31 @@ def stands_out(heard: Transfer, leak: Floats) -> NDArray[np.bool_]:
     return np.abs(heard.ratio) > _RESOLVED_ERRORS * np.hypot(heard.error, leak)
 
 
-def crosstalk(heard: Transfer, aggressors: Phasors, leak: float) -> Reading:
-    """The largest share of a turn's aggressor that one quiet channel carried.
+def crosstalk(shares: Transfer) -> Reading:
+    """The largest of one channel's `carried_shares`."""
+    if not len(shares.ratio):
+        return Reading(np.nan)
+    worst = np.argmax(np.abs(shares.ratio))
+    return resolved(abs(shares.ratio[worst]), shares.error[worst])
+
+
+def added_gain(shares: Transfer) -> float:
+    """The share by which crosstalk raises a channel's reading when all channels are driven.
+
+    What comes in quadrature, as through a stray capacitance, adds next to nothing.
+    """
+    is_clear = np.abs(shares.ratio) > _BOUND_ERRORS * shares.error
+    return float(np.sum(shares.ratio.real[is_clear]))
+
+
+def carried_shares(heard: Transfer, aggressors: Phasors, leak: float) -> Transfer:
+    """The share of each turn's aggressor that one quiet channel carried.
 
     The channel also lets `leak` of the common mode through. That is taken out as a phasor, with
     the phase that it has in an undisturbed turn. Without such a turn it counts as an error.
     """
     if not len(aggressors):
-        return Reading(np.nan)
+        return heard
     timed = heard.ratio * np.exp(-1j * np.angle(aggressors))
     errors = np.sqrt(2) * heard.error  # of a difference between two captures
     disturbances = np.abs(np.abs(timed) - leak)
@@ -106,9 +123,8 @@ def crosstalk(heard: Transfer, aggressors: Phasors, leak: float) -> Reading:
     tolerance = _BOUND_ERRORS * errors[calmest] + _REPEATABILITY * leak
     if len(aggressors) < _FEWEST_TURNS or disturbances[calmest] > tolerance:
         errors = np.hypot(errors, leak)
-    shares = np.abs((timed - leak * np.exp(1j * np.angle(timed[calmest]))) / aggressors)
-    worst = np.argmax(shares)
-    return resolved(shares[worst], errors[worst] / abs(aggressors[worst]))
+    carried = timed - leak * np.exp(1j * np.angle(timed[calmest]))
+    return Transfer(carried / np.abs(aggressors), errors / np.abs(aggressors))
 
 
 def smallest_step(row: Floats) -> float:

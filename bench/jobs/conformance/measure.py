@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import isfinite
 
 import numpy as np
@@ -18,6 +19,7 @@ from bench.jobs.conformance import front_end, plan
 from bench.jobs.conformance.figures import CHANNEL_FIGURES, FIGURES
 from bench.jobs.conformance.front_end import Reading, Transfer, resolved
 from bench.setup.station import Stage
+from instruments.wiring import Network
 
 Floats = NDArray[np.float64]
 Figures = Iterator[tuple[str, Sequence[Reading]]]
@@ -50,6 +52,16 @@ def worst_of(name: str, readings: Iterable[Reading]) -> Reading:
 def measure(folder: RunFolder) -> Sheet:
     with np.errstate(divide="ignore", invalid="ignore"):  # a silent channel gives NaN
         return _Run(folder).sheet()
+
+
+@dataclass(frozen=True)
+class _Turn:
+    """One step of the bridge, by channel."""
+
+    heard: Transfer
+    series_ohm: Sequence[float]
+    driven: NDArray[np.bool_]
+    quiet: NDArray[np.bool_]
 
 
 class _Run:
@@ -137,7 +149,8 @@ class _Run:
     def amplitude(self) -> Figures:
         def gains(kind: str, tone_hz: float = TONE_HZ) -> Floats:
             captures = [capture for _, capture in self.folder.captures(kind)]
-            return np.abs([self.transfer(c, [tone_hz], clips=True).ratio[:, 0] for c in captures])
+            heard = np.abs([self.transfer(c, [tone_hz], clips=True).ratio[:, 0] for c in captures])
+            return np.asarray(heard / (1 + self.added_gains))
 
         def worst_percent(ratios: Floats) -> list[Reading]:
             return _exact(100 * (row[np.argmax(np.abs(row))]) for row in ratios.T - 1)
@@ -168,44 +181,69 @@ class _Run:
             rows = self.first(plan.SHORTED).steady_uv()[self.rows]
             yield "amplifier_noise_uv", list(map(front_end.amplifier_noise, rows, self.steps_uv))
 
-    def common_mode(self) -> Figures:
+    def leak(self, kind: str) -> Transfer:
+        """The share of a common-mode tone that each channel lets through."""
         tone_hz = plan.common_mode_hz(self.station.mains_hz)
-        balanced, imbalanced = (
-            self.transfer(self.first(kind), [tone_hz])[:, 0].over(self.gain_at(tone_hz))
-            for kind in (plan.BALANCED, plan.IMBALANCED)
-        )
-        for name, leak in (("cmrr_db", balanced), ("cmrr_imbalanced_db", imbalanced)):
-            yield name, [_decibels(r, -1) for r in map(resolved, np.abs(leak.ratio), leak.error)]
-        yield from self.bridge(np.abs(balanced.ratio))
+        return self.transfer(self.first(kind), [tone_hz])[:, 0].over(self.gain_at(tone_hz))
 
-    def bridge(self, leaks: Floats) -> Figures:
-        tones_hz = plan.bridge_hz(self.station.mains_hz)
-        gains = self.gains[:, [self.tones_hz.index(hz) for hz in tones_hz]]
+    def common_mode(self) -> Figures:
+        for name, kind in (("cmrr_db", plan.BALANCED), ("cmrr_imbalanced_db", plan.IMBALANCED)):
+            leak = self.leak(kind)
+            yield name, [_decibels(r, -1) for r in map(resolved, np.abs(leak.ratio), leak.error)]
         parts = [(Reading(np.nan), Reading(np.nan))] * len(self.stages)
-        tops, aggressors, quiet = [], [], []
-        for entry, capture in self.folder.captures(plan.BRIDGE):
-            heard, series = self.transfer(capture, tones_hz).over(gains), entry.wiring.series
-            top = heard[:, -1]
-            loaded = np.array([stage.channel in series for stage in self.stages])
-            # A resistor that was left out must not pass for a perfect input.
-            driven = loaded & self.live & front_end.stands_out(top, leaks)
-            for k in map(int, np.flatnonzero(driven)):
-                series_ohm = series[self.stages[k].channel].rm_ohm
-                parts[k] = front_end.input_network(heard[k], tones_hz, series_ohm, leaks[k])
-            tops.append(top)
-            aggressors.append(max(top.ratio[driven], key=abs, default=np.nan))
-            quiet.append(~loaded & driven.any())
+        tones_hz = plan.bridge_hz(self.station.mains_hz)
+        for turn in self.turns:
+            for k in map(int, np.flatnonzero(turn.driven)):
+                # Its neighbours were quiet in this turn, but not when its gain was measured.
+                heard, added = turn.heard[k], 1 + self.added_gains[k]
+                own = Transfer(heard.ratio * added, heard.error * added)
+                parts[k] = front_end.input_network(own, tones_hz, turn.series_ohm[k], self.leaks[k])
         yield "input_resistance_ohm", [resistance for resistance, _ in parts]
         yield "input_capacitance_f", [capacitance for _, capacitance in parts]
         for hz in (10, 50):
             yield f"input_impedance_{hz}hz_ohm", [front_end.input_impedance(*p, hz) for p in parts]
+        yield "crosstalk_db", [_decibels(front_end.crosstalk(s), 1) for s in self.carried]
 
+    @cached_property
+    def leaks(self) -> Floats:
+        return np.abs(self.leak(plan.BALANCED).ratio)
+
+    @cached_property
+    def turns(self) -> list[_Turn]:
+        tones_hz = plan.bridge_hz(self.station.mains_hz)
+        gains = self.gains[:, [self.tones_hz.index(hz) for hz in tones_hz]]
+        turns = []
+        for entry, capture in self.folder.captures(plan.BRIDGE):
+            heard, series = self.transfer(capture, tones_hz).over(gains), entry.wiring.series
+            loaded = np.array([stage.channel in series for stage in self.stages])
+            series_ohm = [series.get(stage.channel, Network()).rm_ohm for stage in self.stages]
+            # A resistor that was left out must not pass for a perfect input.
+            driven = loaded & self.live & front_end.stands_out(heard[:, -1], self.leaks)
+            turns.append(_Turn(heard, series_ohm, driven, ~loaded & driven.any()))
+        return turns
+
+    @cached_property
+    def carried(self) -> list[Transfer]:
+        """For each channel, what it carried of the others in the turns in which it was quiet."""
+        tops = [turn.heard[:, -1] for turn in self.turns]
         by_turn = Transfer(np.array([t.ratio for t in tops]), np.array([t.error for t in tops]))
-        shares = [
-            front_end.crosstalk(by_turn[turns, k], np.array(aggressors)[turns], leaks[k])
-            for k, turns in enumerate(np.flatnonzero(row).tolist() for row in np.transpose(quiet))
+        aggressors = np.array(
+            [
+                max(top.ratio[turn.driven], key=abs, default=np.nan)
+                for top, turn in zip(tops, self.turns, strict=True)
+            ]
+        )
+        quiet = np.transpose([turn.quiet for turn in self.turns])
+        return [
+            front_end.carried_shares(by_turn[turns, k], aggressors[turns], self.leaks[k])
+            for k, turns in enumerate(np.flatnonzero(row).tolist() for row in quiet)
         ]
-        yield "crosstalk_db", [_decibels(share, 1) for share in shares]
+
+    @cached_property
+    def added_gains(self) -> Floats:
+        if not self.turns:
+            return np.zeros(len(self.stages))
+        return np.array([front_end.added_gain(shares) for shares in self.carried])
 
 
 def _decibels(ratio: Reading, sign: int) -> Reading:

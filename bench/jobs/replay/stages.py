@@ -36,7 +36,7 @@ SCORE_METRICS = {
 }
 CAUSES = tuple(part.name for part in fields(Budget))
 _EXCERPT_S = 3.0
-_SCOPE_CLOCK_ERROR = 0.002  # two crystals differ by far less
+_SCOPE_CLOCK_ERROR = 2e-4  # tried first: it holds two crystals, and spares a second marker
 _FLAT = 0.03  # of the rms of the second that holds the marker
 
 
@@ -187,6 +187,8 @@ def observe_scope(capture: Capture, station: Station) -> dict[str, Seen]:
     start_s, stop_s = capture.span_s
     end_s = trace.start_s + len(row) / rate_hz - start_s / 2  # clear of the decimator's edge
     alignment = align(capture.reference, row[None], rate_hz, _SCOPE_CLOCK_ERROR)
+    if alignment is None or alignment.slips:
+        alignment = align(capture.reference, row[None], rate_hz)
     if alignment is None:
         return {}
     # A gap in the generator's output is its error, and no loss of the oscilloscope's.

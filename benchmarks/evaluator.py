@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from bench.formats.recordings.recording import Channel, Recording
-from bench.jobs.replay.recordings import compare_recording
+from bench.jobs.replay.recordings import Comparison, compare_recording
 from bench.setup.scenario import Stimulus
 from bench.setup.stimulus import draw_epochs
 
@@ -18,6 +18,8 @@ RATE_HZ = 250.0
 EPOCHS = 24
 SNRS_DB = (40, 25, 15)
 MAINS_UV = 2.0
+NOISE_UV = 0.3
+SLIPS = (1, -1, 2, 5, -7, 64, -40, 300)
 
 
 def resampled(samples: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -29,13 +31,17 @@ def resampled(samples: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return np.sum(inside * samples[taps % len(samples)] * np.sinc(distance) * window, axis=1)
 
 
-def evaluated(played: np.ndarray, recorded: np.ndarray) -> tuple[float, float, float]:
-    """SNR in dB, clock in ppm and mains in µV."""
+def compared(played: np.ndarray, recorded: np.ndarray) -> Comparison:
     one, other = (
         Channel("Cz", "eeg", RATE_HZ, len(row), lambda a, b, row=row: row[a:b].copy())
         for row in (played, recorded)
     )
-    result = compare_recording(one, Recording(Path(), "", (other,)), None)
+    return compare_recording(one, Recording(Path(), "", (other,)), None)
+
+
+def evaluated(played: np.ndarray, recorded: np.ndarray) -> tuple[float, float, float]:
+    """SNR in dB, clock in ppm and mains in µV."""
+    result = compared(played, recorded)
     snr_db, mains_uv = (result.stages.estimate("Cz", m).mean for m in ("snr_db", "mains_uv"))
     return snr_db, result.alignment.clock_ppm, mains_uv
 
@@ -84,6 +90,47 @@ def accuracy(eeg: tuple[str, ...]) -> None:
         print(f"    the clock's rms error is {of_bound:.1f} × the least possible")
 
 
+def filters_and_slips(eeg: tuple[str, ...]) -> None:
+    random = np.random.default_rng(0)
+    files = sorted(Path(eeg[0]).glob("eeg[0-9]*.edf")) if eeg else []
+    epochs = [draw_epochs(Stimulus(eeg=(str(file),)), 1, 0, 50)[0][0] for file in files]
+    epochs = epochs or draw_epochs(Stimulus(), EPOCHS, 0, 50)[0]
+    others = np.vstack(
+        [
+            signal.butter(4, 35, fs=RATE_HZ, output="sos"),
+            signal.tf2sos(*signal.iirnotch(50, 30, RATE_HZ)),
+        ]
+    )
+
+    def row(label: str, order: int, corner_hz: float, has_others: bool, slip_count: int) -> None:
+        sections = signal.butter(order, corner_hz, "high", fs=RATE_HZ, output="sos")
+        if has_others:
+            sections = np.vstack([sections, others])
+        errors, counted = [], 0
+        for epoch in epochs:
+            ppm = random.uniform(-5000, 5000)
+            positions = np.arange(8500) / (1 + ppm * 1e-6) - RATE_HZ * random.uniform(1, 2)
+            heard = signal.sosfilt(sections, resampled(epoch.microvolts, positions))
+            heard += random.normal(0, NOISE_UV, len(heard))
+            sizes = random.choice(SLIPS, slip_count).tolist()
+            for number, size in reversed(list(enumerate(sizes))):
+                at = 1200 + 2200 * number + random.integers(1000)
+                heard = np.concatenate([heard[:at], heard[at + size :]])
+            result = compared(epoch.microvolts, heard)
+            noise_uv = result.stages.estimate("Cz", "noise_uv").mean
+            errors.append([result.alignment.clock_ppm - ppm, 100 * (noise_uv / NOISE_UV - 1)])
+            counted += [slip.samples for slip in result.alignment.slips] == sizes
+        clock_ppm, noise_percent = np.max(np.abs(errors), axis=0)
+        print(f"  {label:44}{clock_ppm:5.1f} ppm {noise_percent:5.1f} % {counted:4}", flush=True)
+
+    print(f"{len(epochs)} epochs: worst error of the clock and the noise; slips counted exactly")
+    row("first-order 0.5 Hz", 1, 0.5, False, 0)
+    row("second-order 2 Hz, 35 Hz low-pass, notch", 2, 2.0, True, 0)
+    row("first-order 0.5 Hz, three slips", 1, 0.5, False, 3)
+    row("second-order 2 Hz", 2, 2.0, False, 0)
+    row("second-order 0.5 Hz, 35 Hz low-pass, notch", 2, 0.5, True, 0)
+
+
 def likeness(eeg: tuple[str, ...]) -> None:
     octaves_hz = [1, 2, 4, 8, 16, 32]
     print(f"Medians: rms in µV, crest factor, and density in dB re variance/Hz at {octaves_hz} Hz")
@@ -101,6 +148,7 @@ def main() -> None:
     samples = os.environ.get("EEGBENCH_SAMPLES")
     eeg = (str(Path(samples, "neonatal")),) if samples else ()
     accuracy(eeg)
+    filters_and_slips(eeg)
     if eeg:
         likeness(eeg)
 

@@ -22,7 +22,7 @@ PARAMETERS = "input_ohm input_f noise_uv gain_error_percent cmrr_db crosstalk_db
 BUILT = {
     "cyton": (1e9, 1e-9, 0.14, 0.0, 120, -110, 24, 2188),
     "20 pF": (500e6, 20e-12, 0.3, 1.5, 105, -80, 22, -150),
-    "16 bits": (47e6, 220e-12, 4.0, -4.0, 86, -70, 16, -8000),
+    "16 bits": (47e6, 220e-12, 4.0, -4.0, 86, -55, 16, -8000),
 }
 BRIDGE_HZ = np.array([0.16, 2.0, 47.0])
 
@@ -211,7 +211,7 @@ def test_crosstalk_is_told_from_a_larger_common_mode_leak_or_else_bounded(phase)
 
     def read(*shares):
         heard = Transfer((leak + 0.5 * np.array(shares)) * starts, errors)
-        return front_end.crosstalk(heard, 0.5 * starts, 1e-4)
+        return front_end.crosstalk(front_end.carried_shares(heard, 0.5 * starts, 1e-4))
 
     assert read(1e-5, 0, 1e-5) == Reading(pytest.approx(1e-5, rel=0.01))
     everywhere = read(1e-5, 1e-5, 1e-5)

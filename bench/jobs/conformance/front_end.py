@@ -105,6 +105,7 @@ def added_gain(shares: Transfer) -> float:
     What comes in quadrature, as through a stray capacitance, adds next to nothing.
     """
     is_clear = np.abs(shares.ratio) > _BOUND_ERRORS * shares.error
+    is_clear &= np.abs(shares.ratio) < 0.5  # more is a swapped lead, which adds nothing
     return float(np.sum(shares.ratio.real[is_clear]))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.gaps import narrowed
-from bench.analysis.mains import evident_mains_hz, mains_line
+from bench.analysis.mains import evident_mains_hz, mains_line, most_mains_shares
 from bench.analysis.search import is_match, search
 from bench.analysis.slips import are_worth_it, find_slips, may_have_slipped
 from bench.analysis.timebase import EDGE_SAMPLES, MAX_CLOCK_ERROR, Alignment, Slip
@@ -27,6 +27,7 @@ Span = tuple[float, float]
 _ANCHOR_S = 36.0  # a longer reference is found by a part of this length, and the fit then grown
 _SEARCH_TOP_HZ = (40.0, 10.0)  # the second try suits a recording drowned in broadband noise
 _LONGEST_SLIPPING_S = 600.0  # beyond this, a clock's own wander can reach a sample
+_SWAMPED = 0.3  # a mains line with this share of the steps' power is taken out for the search
 _LEAST_RATE_HZ = 250.0  # a faster recording is timed at about this rate, or the reference's
 
 
@@ -66,12 +67,14 @@ class _Task:
         if tone_hz := sole_tone_hz(reference):
             found = time_tone(reference, tone_hz, rows, rate_hz, self.max_clock_error)
             return self._refined(rows, Alignment(*found), is_tone=True) if found else None
+        if np.median(most_mains_shares(rows, rate_hz)) < _SWAMPED:
+            return self._locate(rows)
         mains_hz = evident_mains_hz(rows, rate_hz)
         if mains_hz is None:
             return self._locate(rows)
         hum = mains_line(rows, rate_hz, mains_hz)
         step_power = np.var(np.nan_to_num(np.diff(rows)), axis=1) + 1e-300
-        if np.median(np.var(hum, axis=1) / step_power) <= 0.3:
+        if np.median(np.var(hum, axis=1) / step_power) <= _SWAMPED:
             return self._locate(rows)
         alignment = self._locate(rows - hum)
         if alignment is None:

@@ -95,6 +95,18 @@ def notch_gain(frequency_hz: Floats, mains_hz: float) -> Floats:
     return smooth_step(np.abs(frequency_hz - mains_hz), *_NOTCH_HZ)
 
 
+def most_mains_shares(rows: Floats, rate_hz: float) -> Floats:
+    """For each row, a quick upper bound on a mains line's power over that of the row's steps."""
+    steps = np.nan_to_num(np.diff(rows)).astype(np.float32)
+    length = fft.next_fast_len(steps.shape[1], real=True)
+    power = np.abs(fft.rfft(steps, length)).astype(float) ** 2
+    frequency_hz = fft.rfftfreq(length, 1 / rate_hz)
+    near = np.minimum(np.abs(frequency_hz - 50), np.abs(frequency_hz - 60)) < 2 * _SEARCH_HZ
+    lines = power[:, near] @ (2 * np.sin(np.pi * frequency_hz[near] / rate_hz)) ** -2.0
+    shares: Floats = lines / (np.sum(power, axis=1) * np.mean(np.isfinite(rows), axis=1) + 1e-300)
+    return shares
+
+
 def evident_mains_hz(rows: Floats, rate_hz: float) -> float | None:
     """50 or 60, whichever line stands out more from its surroundings; None if neither does."""
     steps = np.nan_to_num(np.diff(rows))

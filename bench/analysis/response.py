@@ -151,4 +151,5 @@ class ResponseBasis:
 def resonance(frequency_hz: Floats, centre_hz: float, half_width_hz: float) -> Phasors:
     """The band-pass whose output a second-order notch takes away."""
     damping = 2j * half_width_hz * frequency_hz
-    return damping / (centre_hz**2 - frequency_hz**2 + damping)
+    gain: Phasors = damping / (centre_hz**2 - frequency_hz**2 + damping)
+    return gain

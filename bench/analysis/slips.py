@@ -147,7 +147,7 @@ class _Pass:
             if abs(offsets[k] - fraction - neighbour) < min(4 * errors[k], self._factor):
                 lags[k] = neighbour
         slips = tuple(
-            self._placed(path, *edges[k : k + 3], int(size))
+            self._placed(path, edges[k], edges[k + 1], edges[k + 2], int(size))
             for k, size in enumerate(np.diff(lags))
             if size
         )

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy import fft
 
 Floats = NDArray[np.float64]
 
@@ -19,6 +20,8 @@ def density(samples: Floats, rate_hz: float) -> Floats:
     centred = np.nan_to_num(samples - np.mean(samples[valid]))
     window = np.hanning(size + 1)[:-1]
     segments = sliding_window_view(centred, size)[:: size // 2] * window
-    power = np.mean(np.abs(np.fft.rfft(segments)) ** 2, axis=0) * 2 / (rate_hz * window @ window)
-    result: Floats = np.interp(SPECTRUM_HZ, np.fft.rfftfreq(size, 1 / rate_hz), power, right=np.nan)
+    length = fft.next_fast_len(size, real=True)  # a clock error makes the size itself awkward
+    power = np.mean(np.abs(fft.rfft(segments, length)) ** 2, axis=0)
+    power *= 2 / (rate_hz * window @ window)
+    result: Floats = np.interp(SPECTRUM_HZ, fft.rfftfreq(length, 1 / rate_hz), power, right=np.nan)
     return result

@@ -260,7 +260,7 @@ def _without_pops(rows: Floats, reference: Waveform, rate_hz: float) -> Floats:
 
 def _taper(count: int, rise: float) -> Floats:
     taper = np.ones(count)
-    edge = smooth_step(np.arange(min(int(rise), count)) + 0.5, 0, rise)
+    edge = smooth_step(np.arange(0.5, min(int(rise), count), dtype=np.float64), 0, rise)
     taper[: len(edge)] = edge
     taper[count - len(edge) :] *= edge[::-1]
     return taper

@@ -168,7 +168,7 @@ def observe_board(capture: Capture, station: Station) -> tuple[Alignment | None,
             break
     else:
         return None, {}
-    seen = {}
+    seen: dict[str, Seen] = {}
     for skew_s, channels in groups:
         rows = {names[channel]: sign * capture.placed_uv[channel - 1] for channel in channels}
         alignment = replace(found, delay_s=found.delay_s + found_skew_s - skew_s)

@@ -1,4 +1,4 @@
-"""Filters, rates, gaps and slips, planted by SciPy and the tests' own code, come back as planted."""
+"""Filters, rates, gaps and slips, planted with SciPy, come back as they were planted."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -30,7 +30,7 @@ class Shown(ABC):
         """What the command prints with --json."""
 
     @abstractmethod
-    def _blocks(self) -> Sequence[Block]:
+    def blocks(self) -> Sequence[Block]:
         """What the command shows in the terminal."""
 
     @abstractmethod
@@ -67,7 +67,7 @@ class Shown(ABC):
         from bench.report.notebook import notebook_html
 
         figures = [(title, make()) for title, make in list(self._figure_makers().items())[:1]]
-        return notebook_html(self._blocks(), figures)
+        return notebook_html(self.blocks(), figures)
 
     def _figure_makers(self) -> dict[str, Callable[[], Figure]]:
         from bench.report.plotting import undrawn

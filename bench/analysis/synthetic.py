@@ -66,6 +66,30 @@ def _evolving_seizure(random: Generator, count: int) -> Floats:
     return eeg
 
 
+def _continuous_background(random: Generator, count: int) -> Floats:
+    """Always above the 25 µV peak to peak of a healthy term baby."""
+    waxing = 0.65 + 0.7 * _bursts(random, count, (3, 10), (3, 10))
+    return random.uniform(18, 24) * waxing * _background(random, count)
+
+
+def _discontinuous_background(random: Generator, count: int) -> Floats:
+    """Under 25 µV peak to peak between bursts."""
+    envelope = 0.14 + 0.86 * _bursts(random, count, (3, 8), (6, 14))
+    return random.uniform(26, 32) * envelope * _background(random, count)
+
+
+def _burst_suppression_background(random: Generator, count: int) -> Floats:
+    """Under 5 µV peak to peak between bursts."""
+    envelope = 0.02 + 0.98 * _bursts(random, count, (2, 5), (10, 22))
+    return random.uniform(38, 46) * envelope * _background(random, count)
+
+
+def _low_voltage_background(random: Generator, count: int) -> Floats:
+    """Under 10 µV peak to peak throughout."""
+    waxing = 0.8 + 0.3 * _bursts(random, count, (3, 10), (3, 10))
+    return random.uniform(1.3, 1.7) * waxing * _background(random, count)
+
+
 PATTERNS: dict[str, Callable[[Generator, int], Floats]] = {
     "continuous": _continuous,
     "tracé alternant": _trace_alternant,
@@ -73,3 +97,11 @@ PATTERNS: dict[str, Callable[[Generator, int], Floats]] = {
     "evolving seizure": _evolving_seizure,
 }
 """Each gives that many samples, in µV, at the stimulus rate."""
+
+BACKGROUNDS: dict[str, Callable[[Generator, int], Floats]] = {
+    "continuous": _continuous_background,
+    "discontinuous": _discontinuous_background,
+    "burst suppression": _burst_suppression_background,
+    "low voltage": _low_voltage_background,
+}
+"""Likewise, for epochs of minutes that are played at their own size."""

@@ -12,7 +12,7 @@ from bench.analysis.waveform import Waveform
 from bench.base.errors import InputError
 from bench.base.progress import counted
 from bench.engine.identity import digest, fingerprint
-from bench.engine.record import StepEntry
+from bench.engine.record import Piece, StepEntry
 from bench.setup.capabilities import ABILITIES, Capability
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
@@ -38,6 +38,9 @@ class Step:
     wiring: Wiring = Wiring()  # noqa: RUF009
     source: Literal["electrode", "shorted", "test"] = "electrode"
     scope: bool = False
+    piece: Piece | None = None
+    least_marker_uv: float = 0.0
+    """Keeps the frame of a tiny signal above the generator's least amplitude."""
 
     @property
     def needs(self) -> Capability | None:
@@ -45,7 +48,8 @@ class Step:
 
     def frame_uv(self) -> NDArray[np.float64]:
         """The signal between its markers."""
-        return framed(self.signal_uv, _MARKER_LEVEL * float(np.max(np.abs(self.signal_uv))))
+        marker_uv = _MARKER_LEVEL * float(np.max(np.abs(self.signal_uv)))
+        return framed(self.signal_uv, max(marker_uv, self.least_marker_uv))
 
     def volts_per_uv(self, station: Station) -> float:
         return 1e-6 * (1 if self.wiring.route == "common-mode" else station.required_divider.ratio)
@@ -59,6 +63,7 @@ class Step:
             wiring=self.wiring,
             source=self.source,
             fingerprint=fingerprint(self.signal_uv),
+            piece=self.piece,
         )
 
 

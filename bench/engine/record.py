@@ -22,6 +22,20 @@ class _Part(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
+class Piece(_Part):
+    """Which part of a long epoch a step plays. Pieces overlap. Counts are at the stimulus rate."""
+
+    epoch: int
+    """Counted from 1."""
+    start: int
+    """Where the step's signal starts in the epoch. The first piece starts before the epoch does."""
+    kept: tuple[int, int]
+    """The span of the epoch that is taken from this piece."""
+    epoch_samples: int
+    source: str
+    """Of the whole epoch."""
+
+
 class StepEntry(_Part):
     kind: str
     description: str
@@ -31,6 +45,11 @@ class StepEntry(_Part):
     source: Literal["electrode", "shorted", "test"]
     fingerprint: Fingerprint | None = None
     """Knows the signal again where rounding has changed the digest. Format 1 has none."""
+    piece: Piece | None = None
+
+    @property
+    def ends_epoch(self) -> bool:
+        return self.piece is None or self.piece.kept[1] == self.piece.epoch_samples
 
     def plays_same_as(self, other: "StepEntry") -> bool:
         return is_same_signal((self.sha256, other.sha256), (self.fingerprint, other.fingerprint))

@@ -35,7 +35,7 @@ class Totals:
 def step_totals(entry: StepEntry, capture: Capture, station: Station) -> Totals:
     return Totals(
         steps=1,
-        epochs=int(entry.kind == EEG),
+        epochs=int(entry.kind == EEG and entry.ends_epoch),
         samples=capture.received.sample_count(),
         lost_samples=capture.received.lost_samples(),
         signal_s=capture.span_s[1] - LEAD_S,

@@ -13,6 +13,9 @@ from bench.base.toml_text import read_toml
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
+LONGEST_WAVEFORM_S = 60.0
+"""The most EEG that a generator is given at once. `clinical` plays longer epochs in pieces."""
+
 StageKind = Literal["generator", "board", "bare", "electrode"]
 
 
@@ -24,7 +27,11 @@ class Stimulus(StrictModel):
     unit: str | None = None
     mains_hz: Hertz | None = Field(None, gt=0)
     """Where the EEG was recorded. The station's mains frequency is notched as well."""
-    epoch_s: Seconds = Field(30.0, ge=4, le=60)
+    epoch_s: Seconds = Field(30.0, ge=4, le=1800)
+    shortest_epoch_s: Seconds | None = Field(None, ge=4)
+    """Makes do with little EEG: a shorter file is one epoch, and fewer epochs may be played."""
+    synthetic: Literal["patterns", "backgrounds"] = "patterns"
+    """Which synthetic EEG is played if there are no files."""
     low_hz: Hertz = Field(0.5, ge=0.1, le=5)
     high_hz: Hertz = Field(100.0, ge=20, le=100)
     scale: Literal["peak", "rms", "original"] = "peak"
@@ -77,6 +84,15 @@ class Scenario(StrictModel):
     limits: tuple[Limit, ...] = ()
     tolerances: dict[Keyword, Annotated[Number, Field(ge=0)]] = Field(default_factory=dict)
     """By metric: the change from a baseline that is let through."""
+
+    @model_validator(mode="after")
+    def _epochs_fit_a_generator(self) -> Self:
+        if self.stimulus.epoch_s > LONGEST_WAVEFORM_S and self.procedure != "clinical":
+            raise ValueError(
+                f"stimulus.epoch_s is at most {LONGEST_WAVEFORM_S:g} s, "
+                "except in the procedure clinical"
+            )
+        return self
 
 
 def scenario_path(name_or_path: str | Path) -> Path:

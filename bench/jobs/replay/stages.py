@@ -59,6 +59,7 @@ class Seen:
     spectra: Floats
     """Densities of what was played, what was captured, and their difference."""
     gaps: Gaps
+    alignment: Alignment
 
 
 @dataclass
@@ -70,12 +71,15 @@ class StageScores:
     durations_s: dict[str, float] = field(default_factory=dict)
     gaps: dict[str, Gaps] = field(default_factory=lambda: defaultdict(Gaps))
     """Over all the epochs, with the samples that slips dropped."""
+    alignments: dict[str, list[Alignment | None]] = field(default_factory=lambda: defaultdict(list))
+    """Beside `scores`: where the stimulus lies in the stage's samples."""
     _spectra: dict[str, Floats] = field(default_factory=dict)
 
     def add(self, epoch: dict[str, Seen]) -> None:
         for name in self.names:
             seen = epoch.get(name)
             self.scores[name].append(seen.score if seen else None)
+            self.alignments[name].append(seen.alignment if seen else None)
             if seen:
                 self.excerpts.setdefault(name, seen.excerpt)
                 self.durations_s[name] = seen.duration_s
@@ -145,7 +149,7 @@ def observe(
             excerpt = Excerpt(time_s[shown] - span_s[0], played[shown], captured[shown])
             duration_s = len(time_s) / true_rate_hz
             spectra = np.array([played_density, *rest])
-            observed[name] = Seen(result, duration_s, excerpt, spectra, lacks)
+            observed[name] = Seen(result, duration_s, excerpt, spectra, lacks, alignment)
     return observed
 
 

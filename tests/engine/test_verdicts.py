@@ -197,3 +197,13 @@ def test_a_declared_high_pass_is_no_fault(short_scenario, tmp_path, corner_hz, o
     faults = ["gain:channel=2,percent=20,epochs=3", "polarity:channel=4"]
     result = run_scenario(short_scenario(), station=station, faults=faults, out=tmp_path / "run")
     assert [(f.channels, f.epochs) for f in result.findings] == [((2,), (3,)), ((4,), ())]
+
+
+@pytest.mark.slow
+def test_a_boards_own_filters_are_not_taken_for_poor_contacts(tmp_path):
+    station = tmp_path / "design.toml"
+    board = 'driver = "design"\nhighpass_hz = 2\nhighpass_order = 2\nlowpass_hz = 35\nnotch_hz = 50'
+    station.write_text(f"mains_hz = 50\n[board]\n{board}\n", encoding="utf-8")
+    fault = "contact:channel=5,factor=3"
+    result = run_scenario("regression", station=station, faults=fault, epochs=1, out=tmp_path / "r")
+    assert [(f.code, f.channels) for f in result.findings] == [("contact", (5,))]

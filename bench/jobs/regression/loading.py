@@ -6,13 +6,19 @@ from numpy.typing import NDArray
 Phasors = NDArray[np.complex128]
 
 
-def impedance_factor(passed: Phasors, model_ohm: Phasors, input_s: Phasors) -> float:
+def impedance_factor(
+    passed: Phasors,
+    model_ohm: Phasors,
+    input_s: Phasors,
+    weights: NDArray[np.float64] | float = 1.0,
+) -> float:
     """The k for which 1 / (1 + k·Z·Y) best explains the share of the signal that passed.
 
     A constant gain is fitted with it, so that drift between two captures is not taken for k.
+    `weights` are the inverse of each frequency's relative error.
     """
     loading = model_ohm * input_s
-    design = np.array([np.ones(len(loading)), loading])
-    gram, moments = (design.conj() @ design.T).real, (design.conj() @ (1 / passed)).real
+    design = weights * np.array([np.ones(len(loading)), loading])
+    gram, moments = (design.conj() @ design.T).real, (design.conj() @ (weights / passed)).real
     level, scaled = np.linalg.solve(gram, moments)
     return float(scaled / level)

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
+from bench.analysis.response import CURVE_HZ
 from bench.analysis.scoring import RESPONSE_HZ, Score
 from bench.analysis.tones import fit_tone, square_peak_uv
 from bench.base.toml_file import StrictModel
@@ -162,8 +164,14 @@ def _sweeps(folder: RunFolder, pure: set[str]) -> Iterator[Measurement]:
         if np.any(models_ohm[stage.name]) and stage.name != timer:
             if timer and stage.name in passed:
                 share, model_ohm = passed[stage.name] / timings[timer], models_ohm[stage.name]
-                factor = impedance_factor(share, model_ohm, input_s)
+                factor = impedance_factor(share, model_ohm, input_s, _sureness(direct[stage.name]))
             yield Measurement("contact_factor", stage.name, [factor])
+
+
+def _sureness(sweep: Score) -> NDArray[np.float64]:
+    """A board's own filters leave the ends of the sweep poorly known."""
+    error = np.interp(RESPONSE_HZ, CURVE_HZ, sweep.curve.error)
+    return np.asarray(np.abs(sweep.response) / error)
 
 
 def _sweep(folder: RunFolder, kind: str) -> dict[str, Score]:

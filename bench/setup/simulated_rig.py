@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import cast
+from typing import cast, get_args
 
 from bench.base.errors import InputError
 from bench.setup.design import CYTON_KEYS
@@ -12,7 +12,7 @@ from bench.setup.netlist import unchanged_netlist
 from bench.setup.station import Station
 from instruments.roles import Clock, Fixture, Instrument
 from instruments.sim.faults import FAULTS, parse_fault
-from instruments.sim.spec import BenchSpec, FrontEnd, Lead, Room
+from instruments.sim.spec import BenchSpec, FrontEnd, GeneratorModel, Lead, Room
 
 
 def simulate(
@@ -56,7 +56,9 @@ def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
         divider_ratio=station.divider.ratio if station.divider else BenchSpec.divider_ratio,
         divider_output_ohm=simulation.divider_output_ohm,
         cloth_ohm=simulation.cloth_ohm,
-        generator="33500b" if generator == "33500b" else "33220a",
+        generator=next(
+            (model for model in get_args(GeneratorModel) if model == generator), "33220a"
+        ),
         scope=station.scope is not None,
         daisy="daisy" in board,
         board_link="socket" if board.endswith("-serial") or os.name == "nt" else "pty",

@@ -16,11 +16,14 @@ from instruments.sim.design.netlist_amplifier import NetlistAmplifier
 from instruments.sim.devices import stale
 from instruments.sim.devices.agilent33220a import Agilent33220A
 from instruments.sim.devices.cyton import Cyton
+from instruments.sim.devices.dg1000z import Dg1000Z
 from instruments.sim.devices.e4980a import E4980A
+from instruments.sim.devices.generator import planted_playback
 from instruments.sim.devices.keysight33500b import Keysight33500B
 from instruments.sim.devices.meter import SOURCE_OHM, Meter
 from instruments.sim.devices.mso3032 import Mso3032
 from instruments.sim.devices.scope import Scope
+from instruments.sim.devices.sdg2000x import Sdg2000X
 from instruments.sim.intermittent import IntermittentConverter, IntermittentDesignConverter
 from instruments.sim.physics.room import Surroundings
 from instruments.sim.physics.waveform import Cable
@@ -30,7 +33,12 @@ from instruments.sim.wire.server import Server
 from instruments.sim.wire.timeline import Timeline
 from instruments.wiring import MeterLoad, Network, Wiring
 
-_GENERATORS = {"33220a": Agilent33220A, "33500b": Keysight33500B}
+_GENERATORS: dict[str, type[Agilent33220A | Keysight33500B | Dg1000Z | Sdg2000X]] = {
+    "33220a": Agilent33220A,
+    "33500b": Keysight33500B,
+    "dg1000z": Dg1000Z,
+    "sdg2000x": Sdg2000X,
+}
 _UNKNOWN_PAIR = Network(rm_ohm=300, re_ohm=30e3, ce_f=100e-9)
 
 
@@ -107,11 +115,12 @@ class SimulatedBench:
         rewire_board = self._build_board(cable, surroundings)
         self.fixture = _Fixture(spec, timeline, rewire_board, scope, meter)
         self._generator = _GENERATORS[spec.generator](timeline, cable)
+        self._generator.model.playback = planted_playback(spec)
         self._scope = Mso3032(timeline, scope)
         is_stale = bool(faults.planted(spec, "stale-settings"))
         self._meter = E4980A(timeline, meter, spec.meter, isolates=is_stale)
         if is_stale:
-            self._generator.obey(*stale.GENERATOR)
+            self._generator.obey(*stale.GENERATORS[spec.generator])
             if spec.scope:
                 self._scope.obey(*stale.SCOPE)
             self._meter.obey(*stale.METER)

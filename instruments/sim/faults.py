@@ -79,6 +79,10 @@ FAULTS: Mapping[str, FaultKind] = {
         {"instrument": "generator", **_WHEN}, "A setting is refused with a device error"
     ),
     "stale-settings": FaultKind({}, "The last user left every instrument in an awkward state"),
+    "generator-loops": FaultKind({}, "The generator plays over and over, with no trigger"),
+    "generator-repeats": FaultKind({}, "Once triggered, the generator plays over and over"),
+    "generator-waits": FaultKind({}, "The generator ignores its trigger"),
+    "generator-stops": FaultKind({"seconds": 10}, "The generator plays no longer than this"),
     "board-off": FaultKind({}, "The dongle is plugged in but the board is off"),
     "board-streaming": FaultKind({}, "The board was left streaming"),
     "board-unplugged": FaultKind({"at": 20}, "The dongle is pulled out for good"),

@@ -14,6 +14,7 @@ from instruments.sim.spice.netlist import Netlist
 from instruments.wiring import Network
 
 ConverterFilter = Literal["sinc1", "sinc2", "sinc3", "sinc4", "sinc5", "flat", "none"]
+GeneratorModel = Literal["33220a", "33500b", "dg1000z", "sdg2000x"]
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class BenchSpec:
     divider_ratio: float = 5000.0
     divider_output_ohm: float = 20.0
     cloth_ohm: float = 20.0
-    generator: Literal["33220a", "33500b"] = "33220a"
+    generator: GeneratorModel = "33220a"
     scope: bool = True
     """Whether the station uses the oscilloscope, and so sets it up."""
     daisy: bool = False

@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from instruments.sim.faults import planted
 from instruments.sim.physics import shapes
 from instruments.sim.physics.waveform import FLAT, SOURCE_OHM, Cable, Drive, Table
+from instruments.sim.spec import BenchSpec
 
 MOST_PEAK_V = 10.0
 _NOISE_REPEAT_HZ = 50e6 / 65536
@@ -34,9 +36,29 @@ class GeneratorSettings:
     trigger_source: str = "IMM"
 
 
+@dataclass(frozen=True)
+class Playback:
+    """How a burst really plays, whatever the settings read back."""
+
+    loops: bool = False
+    repeats: bool = False
+    waits: bool = False
+    longest_s: float = math.inf
+
+
+def planted_playback(spec: BenchSpec) -> Playback:
+    return Playback(
+        loops=bool(planted(spec, "generator-loops")),
+        repeats=bool(planted(spec, "generator-repeats")),
+        waits=bool(planted(spec, "generator-waits")),
+        longest_s=min((f["seconds"] for f in planted(spec, "generator-stops")), default=math.inf),
+    )
+
+
 class Generator:
     def __init__(self, cable: Cable, now_s: Callable[[], float], top_code: int) -> None:
         self.settings = GeneratorSettings()
+        self.playback = Playback()
         self.sync = True
         self.top_code = top_code
         self.arb = FLAT
@@ -88,13 +110,17 @@ class Generator:
 
     def trigger(self) -> None:
         """A trigger during a burst is lost."""
-        if self._now_s() >= self.burst_end_s:
+        if self._now_s() >= self.burst_end_s and not (self.playback.waits or self.playback.loops):
             self._triggered, self._start_s = True, self._now_s()
             self.bursts += 1
             self._cable.bursts_s.append((self._start_s, self.burst_end_s))
 
     def abort(self) -> None:
         self._triggered = False
+
+    def _burst_cycles(self) -> float:
+        asked = math.inf if self.playback.repeats else self.settings.burst_cycles
+        return min(asked, self.playback.longest_s * self.frequency_hz)
 
     def apply(self) -> None:
         """Put the settings on the cable. A change of shape or timing starts the waveform anew."""
@@ -109,10 +135,10 @@ class Generator:
         if shape != self._shape:
             self._shape, self._start_s, self._triggered = shape, self._now_s(), False
         cycles, repeat_s = math.inf, math.inf
-        if settings.burst:
+        if settings.burst and not self.playback.loops:
             by_itself = settings.trigger_source == "IMM"
             running = settings.burst_mode == "TRIG" and (by_itself or self._triggered)
-            cycles = settings.burst_cycles if running else 0.0
+            cycles = self._burst_cycles() if running else 0.0
             if by_itself and cycles < math.inf:
                 repeat_s = max(settings.burst_period_s, self.burst_s)
         peak_v = settings.output * settings.amplitude_vpp / 2 * (table is not FLAT)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from instruments.sim.wire import grammar
-from instruments.sim.wire.grammar import Argument, ScpiError, Unit
+from instruments.sim.wire.grammar import Argument, ScpiError, Splitter, Unit
 from instruments.sim.wire.timeline import Timeline
 
 Reply = str | bytes | None
@@ -80,6 +80,7 @@ class Command:
 class Device:
     """Subclasses add their commands, and say what a reset does and when they are busy."""
 
+    splitter: ClassVar[type[Splitter]] = Splitter
     loose_keywords: ClassVar[bool] = False
     queue_depth: ClassVar[int] = 20
     identity_ends_message: ClassVar[bool] = False

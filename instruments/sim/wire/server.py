@@ -9,7 +9,7 @@ from functools import partial
 
 from instruments.sim.faults import Mishaps
 from instruments.sim.spec import Fault
-from instruments.sim.wire.grammar import ScpiError, Splitter, Unit
+from instruments.sim.wire.grammar import ScpiError, Unit
 from instruments.sim.wire.scpi import Command, Device, NotYetError, Reply
 from instruments.sim.wire.sockets import HOST, Listener, receive
 from instruments.sim.wire.timeline import Timeline
@@ -52,7 +52,7 @@ class _Connection:
         self._device = device
         self._mishaps = mishaps
         self._client: socket.socket | None = client
-        self._splitter = Splitter()
+        self._splitter = device.splitter()
         self._messages: deque[list[Unit]] = deque()
         self._steps: Iterator[float] | None = None
         self._resume_s = 0.0

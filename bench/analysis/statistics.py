@@ -40,7 +40,7 @@ def shift_p_value(differences: Sequence[float], least: float) -> float:
     """
     values = np.asarray(differences, np.float64)
     while np.sum(values) > 0:
-        level = max(values @ values / np.sum(values), least)
+        level = max(float(values @ values / np.sum(values)), least)
         if np.max(values) <= level * (1 + 1e-3):
             return paired_p_value(list(values))
         values = np.minimum(values, level)

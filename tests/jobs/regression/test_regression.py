@@ -93,7 +93,7 @@ def test_a_baseline_catches_what_the_limits_let_through(cli, regression, baselin
 
 
 def test_runs_that_cannot_be_compared_are_refused(regression, baseline, quick_station):
-    with pytest.raises(InputError, match="--epochs 1, not 2"):
+    with pytest.raises(InputError, match="`epochs` 1, not 2"):
         regression(epochs=2, baseline=baseline.run_dir)
     with pytest.raises(InputError, match=r"stages differ \(microtip-occipital\)"):
         regression(station=quick_station(lambda s: s["stages"].pop()), baseline=baseline.run_dir)

@@ -29,8 +29,17 @@ def pytest_generate_tests(metafunc):
     chosen = metafunc.config.getoption("--station", None)
     cases = [pytest.param(drivers, "socket", id="+".join(drivers)) for drivers in SIMULATED]
     cases += [
-        pytest.param((generator, "cyton-serial"), link, id=link, marks=pytest.mark.slow)
-        for generator, link in [("33220a", "usb"), ("33500b", "vxi11")]
+        pytest.param(
+            (generator, "cyton-serial"), link, id=f"{generator}+{link}", marks=pytest.mark.slow
+        )
+        for generator, link in [
+            ("33220a", "usb"),
+            ("33500b", "vxi11"),
+            ("dg1000z", "socket"),
+            ("dg1000z", "usb"),
+            ("sdg2000x", "socket"),
+            ("sdg2000x", "vxi11"),
+        ]
     ]
     if chosen:
         cases = [pytest.param(str(chosen), "socket", id=str(chosen))]
@@ -149,11 +158,15 @@ def test_the_scope_sees_the_waveform_once_from_its_start(rig, generator, peak_v)
     assert not trace.clipped
 
 
-def test_loading_switches_the_output_off(rig, generator, peak_v):
+def test_loading_switches_the_output_off(station, rig, generator, peak_v):
     load_tone(generator, peak_v)
     generator.set_output(True)
     load_tone(generator, peak_v)
-    assert record(rig, peak_v).volts.std() < 0.05 * peak_v
+    if station.generator.driver == "dg1000z":  # It takes a trigger only while its output is on.
+        with pytest.raises(InstrumentError, match="no trigger came"):
+            record(rig, peak_v)
+    else:
+        assert record(rig, peak_v).volts.std() < 0.05 * peak_v
 
 
 def test_a_signal_beyond_the_screen_is_marked_clipped(rig, generator, peak_v):

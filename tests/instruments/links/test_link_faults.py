@@ -26,8 +26,11 @@ def transport(request):
         yield request.param
 
 
-def bench_with(name, **values):
-    return SimulatedBench(BenchSpec({}, faults=(Fault(name, values),), meter_load=Network(1000)))
+def bench_with(name, generator="33220a", **values):
+    faults = (Fault(name, values),)
+    return SimulatedBench(
+        BenchSpec({}, generator=generator, faults=faults, meter_load=Network(1000))
+    )
 
 
 @contextmanager
@@ -42,7 +45,7 @@ def opened(bench, role, driver=None, timeout_s=5.0):
 def visa_instruments(bench, impatient=None):
     timeouts_s = dict.fromkeys(DRIVERS, 5.0) | {impatient: 0.7}
     with (
-        opened(bench, "generator", timeout_s=timeouts_s["generator"]) as generator,
+        opened(bench, "generator", bench.spec.generator, timeouts_s["generator"]) as generator,
         opened(bench, "scope", timeout_s=timeouts_s["scope"]) as scope,
         opened(bench, "lcr", timeout_s=timeouts_s["lcr"]) as lcr,
     ):
@@ -125,6 +128,50 @@ def test_stale_settings_are_overcome(transport):
         truth = bench.truth()
         assert not any([truth.output_on, truth.meter_current_a, truth.meter_alc, truth.meter_bias])
         measure_and_check(**instruments)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("driver", "fault", "cause_and_fix"),
+    [
+        ("dg1000z", "late-reply", r"no reply within 0.7 s\. Check"),
+        ("dg1000z", "dropped-connection", r"Check.* the cable"),
+        ("dg1000z", "instrument-error", r"reported -310.*Look the code up"),
+        ("dg1000z", "truncated-block", r"reported -161.*Look the code up"),
+        ("sdg2000x", "late-reply", r"no reply within 0.7 s\. Check"),
+        ("sdg2000x", "dropped-connection", r"Check.* the cable"),
+        ("sdg2000x", "instrument-error", r"reads back ON after being set to OFF\. Check"),
+        ("sdg2000x", "truncated-block", r"not the one sent\. Use"),
+    ],
+)
+def test_a_small_generator_never_plays_the_last_waveform_for_a_spoiled_one(
+    driver, fault, cause_and_fix
+):
+    with (
+        bench_with(fault, driver, instrument="generator", at=STRIKES_S) as bench,
+        visa_instruments(bench, impatient="generator") as instruments,
+    ):
+        generator = instruments["generator"]
+        generator.load(np.linspace(0, PEAK_V, generator.points), 1)
+        generator.set_output(True)
+        bench.clock.sleep(STRIKES_S)
+        with pytest.raises(InstrumentError, match=cause_and_fix):
+            measure_and_check(**instruments)
+        generator.close()
+        assert not bench.truth().output_on
+        generator.open()
+        measure_and_check(**instruments)
+        assert bench.truth().highest_v <= PEAK_V * 1.001
+
+
+@pytest.mark.parametrize("driver", ["dg1000z", "sdg2000x"])
+def test_a_small_generator_overcomes_stale_settings_and_is_left_off(driver):
+    with bench_with("stale-settings", driver) as bench:
+        assert bench.truth().output_on
+        with visa_instruments(bench) as instruments:
+            assert not bench.truth().output_on
+            measure_and_check(**instruments)
+        assert not bench.truth().output_on
 
 
 def test_overloads_are_never_data():

@@ -7,10 +7,12 @@ from pydantic import Field, field_validator, model_validator
 
 from bench.base.quantities import Farads, Hertz, Number
 from bench.setup.capabilities import Capability, usual_capabilities
-from bench.setup.device import Device
+from bench.setup.device import Device, driver_of
 
 DESIGN = "design"
 """The driver of a board that exists only in simulation."""
+RECORDER = "recorder"
+"""The driver of a device whose own software saves a file."""
 
 
 class BoardDevice(Device):
@@ -33,7 +35,7 @@ class BoardDevice(Device):
     @model_validator(mode="before")
     @classmethod
     def _with_the_drivers_defaults(cls, table: object) -> object:
-        if isinstance(table, Mapping) and is_design(table):
+        if isinstance(table, Mapping) and driver_of(table) in (DESIGN, RECORDER):
             return {"polarity": "normal", **table}
         return table
 
@@ -48,6 +50,8 @@ class BoardDevice(Device):
     def _is_consistent(self) -> Self:
         if self.driver != DESIGN and not isinstance(self.gain, int):
             raise ValueError(f"gain is {self.gain:g}, but only a design's may be a fraction")
+        if self.driver == RECORDER and (self.capabilities or self.options):
+            raise ValueError("a recorder is sent no commands; remove its capabilities and options")
         if self.highpass_hz and self.lowpass_hz and self.highpass_hz >= self.lowpass_hz:
             raise ValueError("highpass_hz must be below lowpass_hz; exchange the two")
         for detail, corner in (
@@ -77,9 +81,3 @@ class BoardDevice(Device):
     def test_signal_uv(self) -> float | None:
         """The peak of the converter's own square wave: VREF / 2400 on an ADS1299."""
         return 1875.0 if self.can("test-signal") else None
-
-
-def is_design(table: object) -> bool:
-    """Whether a [board] table, checked or as typed, names a design."""
-    driver = table.get("driver") if isinstance(table, Mapping) else getattr(table, "driver", "")
-    return str(driver).strip().lower() == DESIGN

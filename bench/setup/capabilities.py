@@ -15,6 +15,7 @@ ABILITIES: dict[Capability, str] = {
 _BY_DRIVER: dict[str, tuple[Capability, ...]] = {
     "brainflow": ("count-packets",),
     "design": ("short-inputs", "count-packets"),
+    "recorder": (),
 }
 _OF_THE_ROLE: tuple[Capability, ...] = ("count-packets", "lead-off")
 

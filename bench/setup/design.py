@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bench.setup.board import DESIGN, BoardDevice, is_design
+from bench.setup.board import DESIGN, RECORDER, BoardDevice
+from bench.setup.device import driver_of
 from bench.setup.simulation import SimulatedFrontEnd
 from instruments.sim.spec import Design, FrontEnd
 
@@ -65,7 +66,8 @@ def design_of(board: BoardDevice, built: SimulatedFrontEnd, used: Sequence[int])
 
 def with_default_bench(station: Mapping[str, Any]) -> Mapping[str, Any]:
     """A design's station, as typed, need not describe the simulated bench around the board."""
-    if not is_design(station.get("board")):
+    driver = driver_of(station.get("board"))
+    if driver != DESIGN and (driver != RECORDER or station.get("simulation") is None):
         return station
     simulation = station.get("simulation") or {}
     stages = _STAGES
@@ -88,7 +90,7 @@ def with_default_bench(station: Mapping[str, Any]) -> Mapping[str, Any]:
 def check_front_end(board: BoardDevice | None, built: SimulatedFrontEnd) -> None:
     """A key that the simulator would ignore is refused."""
     given = built.model_dump(exclude_none=True)
-    if board is None or board.driver != DESIGN:
+    if board is None or board.driver not in (DESIGN, RECORDER):
         for key in given:
             if key not in CYTON_KEYS:
                 raise ValueError(f'simulation.front_end.{key} needs [board] driver = "{DESIGN}"')

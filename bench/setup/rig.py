@@ -9,7 +9,9 @@ from typing import cast
 from bench.base.errors import BenchError, InputError
 from bench.base.locks import exclusive
 from bench.base.still_on import still_on_first
+from bench.setup.board import RECORDER
 from bench.setup.device import Device
+from bench.setup.recorder import FILE
 from bench.setup.simulated_rig import simulate
 from bench.setup.station import PLACEHOLDER, Station
 from instruments.clock import WallClock
@@ -150,6 +152,12 @@ def assemble_rig(
         for role in ("generator", "scope", "lcr", "board")
         if role in roles and getattr(station, role)
     }
+    for role, device in devices.items():
+        if device.driver in (FILE, RECORDER):
+            raise InputError(
+                f"station {station.name}: this needs a {role} that eegbench can control, and "
+                f"{device.driver} is none. Use it with `eegbench prepare` or `eegbench run`."
+            )
     with endings_as_interrupts(), ExitStack() as stack:
         if station.simulation:
             rig = Rig(

@@ -12,10 +12,11 @@ from bench.base.errors import InputError
 from bench.base.quantities import Hertz, Number, Volts
 from bench.base.toml_file import StrictModel, load_model
 from bench.electrodes.library import ElectrodeModel, load_electrode
-from bench.setup.board import DESIGN, BoardDevice
+from bench.setup.board import DESIGN, RECORDER, BoardDevice
 from bench.setup.design import DesignedBoard, check_front_end, design_of, with_default_bench
-from bench.setup.device import Device
+from bench.setup.device import Device, driver_of
 from bench.setup.netlist import solved
+from bench.setup.recorder import FILE, FILE_CEILING_V, with_numbered_labels
 from bench.setup.simulation import Simulation
 from instruments.wiring import Network
 
@@ -30,6 +31,13 @@ class GeneratorDevice(Device):
     ceiling_v: Volts = Field(gt=0)
     """The highest peak that the generator may ever be asked for."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_a_files_ceiling(cls, table: object) -> object:
+        if isinstance(table, Mapping) and driver_of(table) == FILE:
+            return {"ceiling_v": FILE_CEILING_V, **table}
+        return table
+
 
 class Divider(StrictModel):
     ratio: Number = Field(ge=1)
@@ -39,6 +47,8 @@ class Divider(StrictModel):
 class Stage(StrictModel):
     name: str = Field(min_length=1)
     channel: int = Field(ge=1)
+    label: str | None = Field(None, min_length=1)
+    """The channel's name in a recorder's file. It is typed as `channel`, and given a number."""
     tap: Literal["divider", "cloth"] = "cloth"
     electrode: str | None = None
 
@@ -64,8 +74,12 @@ class Station(StrictModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_a_designs_bench(cls, table: object) -> object:
-        return with_default_bench(table) if isinstance(table, Mapping) else table
+    def _filled_in(cls, table: object) -> object:
+        if not isinstance(table, Mapping):
+            return table
+        if driver_of(table.get("board")) == RECORDER:
+            table = with_numbered_labels(table)
+        return with_default_bench(table)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -83,11 +97,26 @@ class Station(StrictModel):
                     f"[{role}] has an address, but [simulation] asks for a simulated bench; "
                     "remove one of the two"
                 )
-            if device and not (self.simulation or device.address or device.options):
+            if device and device.driver in (FILE, RECORDER):
+                if device.address:
+                    raise ValueError(f"[{role}] {device.driver} takes no address; remove it")
+            elif device and not (self.simulation or device.address or device.options):
                 raise ValueError(f"[{role}] needs an address")
+        if self.board and not self.has_recorder:
+            if driver_of(self.generator) == FILE:
+                raise ValueError(
+                    f'the generator {FILE} needs [board] driver = "{RECORDER}": record with the '
+                    "device's own software, or name a generator that eegbench can start"
+                )
+            if any(stage.label for stage in self.stages):
+                raise ValueError("only a recorder's channels have labels; write their numbers")
         if self.simulation:
             check_front_end(self.board, self.simulation.front_end)
         return self
+
+    @property
+    def has_recorder(self) -> bool:
+        return driver_of(self.board) == RECORDER
 
     @property
     def design(self) -> DesignedBoard | None:
@@ -100,7 +129,7 @@ class Station(StrictModel):
     @property
     def stage_names(self) -> list[str]:
         names = [stage.name for stage in self.stages]
-        return [GENERATOR_STAGE, *names] if self.scope else names
+        return [GENERATOR_STAGE, *names] if self.scope and driver_of(self.generator) != FILE else names
 
     @property
     def required_board(self) -> BoardDevice:

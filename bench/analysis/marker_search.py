@@ -45,7 +45,7 @@ _TRIED_CHANNELS = 3
 _NOTHING_UV2 = 1e-10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Hit:
     """One marker in a recording."""
 

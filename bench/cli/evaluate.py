@@ -8,7 +8,7 @@ from typer import Argument, Option
 from bench.base.errors import InputError
 from bench.cli import options
 from bench.cli.output import Output, command
-from bench.cli.verdict import finish
+from bench.cli.verdict import finish, junit_of_errors
 
 
 def main(
@@ -16,7 +16,10 @@ def main(
     reference: Annotated[
         Path | None, Option(metavar="FILE", help="The signal that was played.")
     ] = None,
-    recording: Annotated[Path | None, Option(metavar="FILE", help="What was recorded.")] = None,
+    recording: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="What was recorded. With RUN, repeat it for several files."),
+    ] = None,
     channel: Annotated[
         str | None, Option(metavar="NAME", help="The reference's channel, if it has several.")
     ] = None,
@@ -28,21 +31,24 @@ def main(
     as_json: options.Json = False,
     debug: options.Debug = False,
 ) -> None:
-    """Analyse a stored run again, or score any recording against what was played."""
+    """Analyse a stored run, with a recorder's file if it waits for one; or score any recording."""
     with command(as_json, debug) as output:
-        if run and not any([reference, recording, channel, rate, unit, mains, out]):
+        describes_no_file = not recording and (rate is not None or unit is not None)
+        if run and not any([reference, channel, mains, out, describes_no_file]):
             from bench.engine.runner import evaluate_run
             from bench.jobs.table import procedure_for
 
-            finish(output, evaluate_run(run, procedure_for), junit)
-        if run or junit or not (reference and recording):
+            with junit_of_errors(junit):
+                outcome = evaluate_run(run, procedure_for, recording or (), rate, unit)
+            finish(output, outcome, junit)
+        if run or junit or not (reference and recording) or len(recording) > 1:
             raise InputError(
-                "give either a run's folder (which takes only --junit), or both --reference and "
-                "--recording."
+                "give either a run's folder (which takes only --junit, and --recording with its "
+                "--rate and --unit), or both --reference and one --recording."
             )
         if mains not in (None, 50, 60):
             raise InputError(f"--mains is {mains:g}. Give 50 or 60.")
-        _score_files(output, reference, recording, channel, rate, unit, mains, out)
+        _score_files(output, reference, recording[0], channel, rate, unit, mains, out)
 
 
 def _score_files(

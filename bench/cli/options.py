@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document on standard output.")]
 Debug = Annotated[bool, Option("--debug", help="Show a traceback with an error.")]
@@ -25,4 +25,20 @@ Faults = Annotated[
 Out = Annotated[Path | None, Option("--out", metavar="DIR", help="A new folder for the results.")]
 Junit = Annotated[
     Path | None, Option("--junit", metavar="FILE", help="Also write the checks as JUnit XML.")
+]
+ScenarioName = Annotated[
+    str | None, Argument(metavar="[SCENARIO]", help="A shipped name or a file. Default: neonatal.")
+]
+Eeg = Annotated[
+    list[Path] | None,
+    Option("--eeg", metavar="PATH", help="Recordings or folders to replay. Default: synthetic."),
+]
+EegChannel = Annotated[
+    str | None,
+    Option("--channel", metavar="NAME", help="A channel or a derivation. Default: F4-C4."),
+]
+Epochs = Annotated[int | None, Option("--epochs", metavar="N", min=1, help="How many to replay.")]
+Baseline = Annotated[
+    Path | None,
+    Option("--baseline", metavar="RUN", help="Also fail on a regression from this run."),
 ]

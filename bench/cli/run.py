@@ -3,42 +3,29 @@
 from __future__ import annotations
 
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from bench.base.errors import BenchError, InputError
+from bench.base.errors import InputError
 from bench.cli import options
 from bench.cli.output import command
-from bench.cli.verdict import finish
+from bench.cli.verdict import finish, junit_of_errors
 
 if TYPE_CHECKING:
     from bench.engine.run_folder import RunFolder
 
 
 def main(
-    scenario: Annotated[
-        str | None,
-        Argument(metavar="[SCENARIO]", help="A shipped name or a file. Default: neonatal."),
-    ] = None,
+    scenario: options.ScenarioName = None,
     station: options.StationName = None,
-    eeg: Annotated[
-        list[Path] | None,
-        Option(
-            "--eeg", metavar="PATH", help="Recordings or folders to replay. Default: synthetic."
-        ),
-    ] = None,
-    channel: Annotated[
-        str | None, Option(metavar="NAME", help="A channel or a derivation. Default: F4-C4.")
-    ] = None,
-    epochs: Annotated[int | None, Option(metavar="N", min=1, help="How many to replay.")] = None,
+    eeg: options.Eeg = None,
+    channel: options.EegChannel = None,
+    epochs: options.Epochs = None,
     seed: options.Seed = None,
     fault: options.Faults = None,
-    baseline: Annotated[
-        Path | None, Option(metavar="RUN", help="Also fail on a regression from this run.")
-    ] = None,
+    baseline: options.Baseline = None,
     junit: options.Junit = None,
     out: options.Out = None,
     resume: Annotated[Path | None, Option(metavar="RUN", help="Finish this run.")] = None,
@@ -50,12 +37,12 @@ def main(
 ) -> None:
     """Run a scenario on a station, and report what each stage loses."""
     with command(as_json, debug) as output:
-        from bench.engine.junit import write_junit
         from bench.engine.playing import Watcher
         from bench.engine.record import FORMAT
         from bench.engine.request import Request
         from bench.engine.runner import resume_run, start_run
         from bench.jobs.table import procedure_for
+        from instruments.fixtures.operator import ask_operator
 
         if resume and out and out.resolve() != resume.resolve():
             raise InputError("--resume finishes a run in its own folder. Leave out --out.")
@@ -92,18 +79,12 @@ def main(
                 "run_dir": str(folder.path.resolve()),
             }
 
-        try:
-            with output.progress("Playing") as progress:
-                watcher = Watcher(on_folder, progress, _tell, _tell)
-                if resume:
-                    outcome = resume_run(resume, request, procedure_for, watcher)
-                else:
-                    outcome = start_run(request, procedure_for, out, watcher)
-        except (Exception, KeyboardInterrupt) as error:
-            if junit:  # or CI would show the last run's file
-                with suppress(BenchError, InputError, OSError):
-                    write_junit(junit, "eegbench", errors=[str(error) or "interrupted"])
-            raise
+        with junit_of_errors(junit), output.progress("Playing") as progress:
+            watcher = Watcher(on_folder, progress, _tell, _tell, ask_operator)
+            if resume:
+                outcome = resume_run(resume, request, procedure_for, watcher)
+            else:
+                outcome = start_run(request, procedure_for, out, watcher)
         finish(output, outcome, junit)
 
 

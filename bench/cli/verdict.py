@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from typer import Exit
 
+from bench.base.errors import BenchError, InputError
 from bench.cli.output import BENCH_FAILED, LIMIT_FAILED, Output
 
 if TYPE_CHECKING:
@@ -24,7 +27,23 @@ def save_junit(path: Path | None, outcome: Outcome) -> None:
         write_junit(path, name, outcome.checks, outcome.findings, outcome.errors)
 
 
-def finish(output: Output, outcome: Outcome, junit: Path | None) -> NoReturn:
+@contextmanager
+def junit_of_errors(path: Path | None) -> Iterator[None]:
+    """A failure in the block is written as JUnit, or CI would show the last run's file."""
+    from bench.engine.junit import write_junit
+
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        if path:
+            with suppress(BenchError, InputError, OSError):
+                write_junit(path, "eegbench", errors=[str(error) or "interrupted"])
+        raise
+
+
+def finish(
+    output: Output, outcome: Outcome, junit: Path | None, waiting_status: int = BENCH_FAILED
+) -> NoReturn:
     from bench.engine.run_report import (
         changes_block,
         checks_table,
@@ -40,7 +59,7 @@ def finish(output: Output, outcome: Outcome, junit: Path | None) -> NoReturn:
     still_on = still_on_lines(outcome)
     output.show(*(Cell(line, "bad") for line in still_on))
     output.show(*outcome.assessment.tables)
-    if record.baseline:
+    if record.baseline and outcome.verdict != "waiting":
         output.show(changes_block(outcome.changes))
     missed = [check for check in outcome.failed if not check.against_baseline]
     if missed and not outcome.errors:
@@ -52,6 +71,9 @@ def finish(output: Output, outcome: Outcome, junit: Path | None) -> NoReturn:
     output.show(*summary(outcome)[len(still_on) + len(outcome.errors) :])
     output.show(f"Report: {outcome.folder.path / 'report.html'}")
     output.document(outcome.document())
+    if outcome.verdict == "waiting":
+        output.show(*outcome.errors)
+        raise Exit(waiting_status)
     if outcome.errors:
         output.fail("\n".join(outcome.errors), BENCH_FAILED)
     raise Exit({"pass": 0, "fail": LIMIT_FAILED}.get(outcome.verdict, BENCH_FAILED))

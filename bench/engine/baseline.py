@@ -109,9 +109,15 @@ def fingerprinted(folder: RunFolder) -> RunRecord:
     return record.model_copy(update={"steps": steps})
 
 
+def how_to_finish(record: RunRecord) -> str:
+    if record.verdict == "waiting":
+        return "Take in the recorder's file with `eegbench evaluate RUN --recording FILE`."
+    return "Finish it with --resume, or record it again."
+
+
 def _difference(old: RunRecord, new: RunRecord) -> str | None:
     if old.verdict not in ("pass", "fail"):
-        return f"its verdict is {old.verdict}. Finish it with --resume, or record it again."
+        return f"its verdict is {old.verdict}. {how_to_finish(old)}"
     if old.station.simulated != new.station.simulated:
         return "one is simulated and the other was measured on hardware."
     if old.scenario.procedure != new.scenario.procedure:

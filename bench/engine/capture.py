@@ -33,6 +33,8 @@ class Capture:
     bits: int | None = None
     """The converter's. One count is `full_scale_uv` over 2^(bits − 1) − 1."""
     trace: Trace | None = None
+    rails_uv: Floats | None = None
+    """In place of a full scale: for each channel, the low and the high level at which it clips."""
 
     @property
     def rate_hz(self) -> float:
@@ -68,11 +70,15 @@ class Capture:
         start, stop = (round(time_s * STIMULUS_RATE_HZ) for time_s in self.span_s)
         return self.frame_uv[start:stop]
 
-    def railed_percent(self) -> Floats | None:
-        """For each channel, if the full scale is known."""
+    def railed_percent(self, rows: Floats | None = None) -> Floats | None:
+        """For each channel, if it is known where it clips. Of all the samples, or of `rows`."""
+        rows = self.received.microvolts if rows is None else rows
+        if self.rails_uv is not None:
+            railed = (rows <= self.rails_uv[:, :1]) | (rows >= self.rails_uv[:, 1:])
+            return np.asarray(100 * np.sum(railed, axis=1) / max(rows.shape[1], 1))
         if not self.full_scale_uv:
             return None
-        return codes.railed_percent(self.received.microvolts, self.full_scale_uv)
+        return codes.railed_percent(rows, self.full_scale_uv)
 
     def stuck_bits(self) -> Floats | None:
         """For each channel, if the converter's codes are known."""

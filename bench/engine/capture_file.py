@@ -23,6 +23,7 @@ def capture_bytes(capture: Capture) -> bytes:
         "bench_s": capture.bench_s,
         "board_full_scale_uv": capture.full_scale_uv,
         "board_bits": capture.bits,
+        "rails_uv": capture.rails_uv,
     }
     for prefix, part in ("board_", capture.received), ("scope_", capture.trace):
         if part is not None:
@@ -66,4 +67,5 @@ def _capture(stored: dict[str, Any]) -> Capture:
         full_scale_uv if np.isfinite(full_scale_uv) else None,
         bits,
         Trace(**scope) if scope else None,
+        stored.get("rails_uv"),
     )

@@ -4,12 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bench.base.errors import InputError
-from bench.engine.baseline import Change, baseline_checks, baseline_for, compare, fingerprinted
+from bench.engine.baseline import (
+    Change,
+    baseline_checks,
+    baseline_for,
+    compare,
+    fingerprinted,
+    how_to_finish,
+)
 from bench.engine.limits import broken_channels, check_limits
 from bench.engine.link_findings import dropout_checks, link_findings, link_measurements, link_notes
 from bench.engine.plan import EEG
 from bench.engine.procedure import Procedure
 from bench.engine.record import FORMAT, Verdict
+from bench.engine.recorder.cue_sheet import is_laid_out, programme_document, waiting_text
 from bench.engine.result import LINK_METRICS, Assessment, Check, Finding, Measurement
 from bench.engine.run_folder import RunFolder
 from bench.engine.totals import Totals, run_totals
@@ -20,6 +28,7 @@ class Outcome:
     folder: RunFolder
     verdict: Verdict
     errors: Sequence[str]
+    """Why nothing was judged: the bench failed, or the run is unfinished or waiting."""
     totals: Totals
     assessment: Assessment
     measurements: Sequence[Measurement]
@@ -37,7 +46,7 @@ class Outcome:
         return {
             "format": FORMAT,
             "verdict": self.verdict,
-            "error": " ".join(self.errors) or None,
+            "error": None if self.verdict == "waiting" else " ".join(self.errors) or None,
             "still_on": list(record.still_on.values()),
             "simulated": record.simulated,
             "run_dir": str(self.folder.path.resolve()),
@@ -52,6 +61,7 @@ class Outcome:
             "bench_s": self.totals.bench_s,
             "stages": [],
             **self.assessment.document,
+            **programme_document(record),
             "checks": [vars(check) for check in self.checks],
             "findings": [vars(finding) for finding in self.findings],
             "changes": [vars(change) for change in self.changes],
@@ -77,12 +87,16 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
     totals += Totals(lost_samples=slipped, slipped_samples=slipped)
     measurements = [*assessment.measurements, *link_measurements(totals)]
     notes = [*record.station.model_warnings, *record.notes, *assessment.notes, *link_notes(totals)]
+    if record.programme:
+        notes += record.programme.notes
     if missing:
         unfinished = (
             f"Only {totals.steps} of {len(record.steps)} steps were recorded. "
             f"Finish with: eegbench run --resume {folder.path}"
         )
         verdict: Verdict = "error" if record.error else "aborted"
+        if is_laid_out(record) and not record.error:
+            verdict, unfinished = "waiting", waiting_text(folder)
         errors = [*filter(None, [record.error]), unfinished]
         return Outcome(folder, verdict, errors, totals, assessment, measurements, (), (), (), notes)
 
@@ -117,7 +131,7 @@ def judge_against(baseline: RunFolder, run: RunFolder, procedure: Procedure) -> 
     if run.record.verdict not in ("pass", "fail"):
         raise InputError(
             f"{run.path} cannot be compared: its verdict is {run.record.verdict}. "
-            "Finish it with --resume, or record it again."
+            + how_to_finish(run.record)
         )
     update = {
         "baseline": baseline_for(fingerprinted(run), baseline),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.analysis.waveform import Waveform
@@ -15,7 +16,7 @@ from bench.engine.stream import BoardStream, Shortfall
 from bench.setup.rig import Rig
 from bench.setup.station import Station
 from instruments.errors import InstrumentError, SettingError
-from instruments.roles import ChannelSetting, Oscilloscope
+from instruments.roles import ChannelSetting, Oscilloscope, Trace
 from instruments.wiring import Wiring
 
 ATTEMPTS = 3
@@ -25,6 +26,47 @@ _DRAIN_S = 0.5  # samples can reach the host this late
 _SCOPE_GRACE_S = 3.0
 _LEAST_SCOPE_PEAK_V = 0.01
 _LONG_FRAME_S = 63.0
+
+
+@dataclass(frozen=True)
+class Firing:
+    """A waveform that is loaded, with the output on and any oscilloscope armed for it."""
+
+    is_silent: bool
+    scope: Oscilloscope | None = None
+    record_s: float = 0.0
+
+    @classmethod
+    def prepared(
+        cls, rig: Rig, station: Station, step: Step, wave_uv: NDArray[np.float64], covers_all: bool
+    ) -> "Firing":
+        generator, scope = rig.generator, rig.scope if step.scope else None
+        wave = Waveform(wave_uv, STIMULUS_RATE_HZ)
+        # A generator sets whole microhertz; rounding would pass for the board's clock error.
+        played_s = 1e6 / np.floor(1e6 / wave.duration_s)
+        _check_memory(step, generator.points / played_s, played_s)
+        time_s = np.linspace(0.0, played_s, generator.points, endpoint=False)
+        ceiling_v = station.required_generator.ceiling_v
+        volts = np.clip(wave.at(time_s) * step.volts_per_uv(station), -ceiling_v, ceiling_v)
+        peak_v = float(np.max(np.abs(volts)))
+        if peak_v:
+            generator.load(volts, float(played_s))
+        generator.set_output(bool(peak_v))
+        if not (scope and peak_v):
+            return cls(not peak_v)
+        record_s = _record_s(scope, wave.duration_s, covers_all)
+        scope.arm(record_s, max(peak_v, _LEAST_SCOPE_PEAK_V))
+        return cls(False, scope, record_s)
+
+    def trace(self) -> Trace | None:
+        """Once the waveform has been played."""
+        trace = self.scope.fetch(_SCOPE_GRACE_S) if self.scope else None
+        if trace and trace.clipped:
+            raise InstrumentError(
+                "scope: the generator's signal is clipped, so it is larger than was asked for. "
+                "Check the scope's probe_gain, and that nothing else drives that input."
+            )
+        return trace
 
 
 @dataclass
@@ -81,41 +123,21 @@ class Player:
         if step.wiring != self._wiring:
             self._rewire(step.wiring)
         stream = self._streaming(step)
-        generator, scope = self.rig.generator, self.rig.scope if step.scope else None
-
-        frame = Waveform(step.frame_uv(), STIMULUS_RATE_HZ)
-        # A generator sets whole microhertz; rounding would pass for the board's clock error.
-        played_s = 1e6 / np.floor(1e6 / frame.duration_s)
-        _check_memory(step, generator.points / played_s, played_s)
-        time_s = np.linspace(0.0, played_s, generator.points, endpoint=False)
-        ceiling_v = self.station.required_generator.ceiling_v
-        volts = np.clip(frame.at(time_s) * step.volts_per_uv(self.station), -ceiling_v, ceiling_v)
-        peak_v = float(np.max(np.abs(volts)))
-        if peak_v:
-            generator.load(volts, float(played_s))
-        generator.set_output(bool(peak_v))
-        record_s = 0.0
-        if scope and peak_v:
-            record_s = self._record_s(scope, frame.duration_s)
-            scope.arm(record_s, max(peak_v, _LEAST_SCOPE_PEAK_V))
+        frame_uv = step.frame_uv()
+        firing = Firing.prepared(self.rig, self.station, step, frame_uv, self.scope_covers_all)
         stream.wait(_SETTLE_S)
         stream.await_sample()
-        if peak_v:
-            generator.fire()
+        if not firing.is_silent:
+            self.rig.generator.fire()
         fired_s = self.rig.clock.now_s()
-        stream.wait(max(frame.duration_s + _DRAIN_S, record_s))
+        stream.wait(max(len(frame_uv) / STIMULUS_RATE_HZ + _DRAIN_S, firing.record_s))
         stream.await_sample()
 
-        trace = scope.fetch(_SCOPE_GRACE_S) if scope and record_s else None
-        if trace and trace.clipped:
-            raise InstrumentError(
-                "scope: the generator's signal is clipped, so it is larger than was asked for. "
-                "Check the scope's probe_gain, and that nothing else drives that input."
-            )
+        trace = firing.trace()
         received = stream.take()
         self._check_start(stream, received)
         return Capture(
-            frame.samples,
+            frame_uv,
             received,
             received.stream_time_s(fired_s),
             self.rig.clock.now_s() - started_s,
@@ -139,12 +161,6 @@ class Player:
             self._first_wait_s = wait_s
         if (late_s := wait_s - self._first_wait_s) > _DRAIN_S:
             self.on_loss(Shortfall(round(late_s * received.rate_hz)))
-
-    def _record_s(self, scope: Oscilloscope, frame_s: float) -> float:
-        lengths_s = scope.record_lengths_s()
-        if self.scope_covers_all:
-            return min((s for s in lengths_s if s >= frame_s), default=lengths_s[-1])
-        return max((s for s in lengths_s if s <= frame_s + _DRAIN_S), default=lengths_s[0])
 
     def _rewire(self, wiring: Wiring) -> None:
         self.rig.generator.set_output(False)
@@ -176,6 +192,13 @@ class Player:
                     f"station {self.station.name}: stage {stage.name} is on channel "
                     f"{stage.channel}, and the board has {self.rig.board.channel_count}."
                 )
+
+
+def _record_s(scope: Oscilloscope, frame_s: float, covers_all: bool) -> float:
+    lengths_s = scope.record_lengths_s()
+    if covers_all:
+        return min((s for s in lengths_s if s >= frame_s), default=lengths_s[-1])
+    return max((s for s in lengths_s if s <= frame_s + _DRAIN_S), default=lengths_s[0])
 
 
 def _check_memory(step: Step, rate_hz: float, played_s: float) -> None:

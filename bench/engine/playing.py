@@ -1,7 +1,7 @@
 """Playing a plan on a live bench, and storing each step's capture as it ends."""
 
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass
 
 from bench.base.errors import BenchError, InputError
@@ -15,6 +15,7 @@ from bench.engine.run_folder import RunFolder
 from bench.engine.stream import Shortfall
 from bench.setup.rig import Rig, assemble_rig
 from bench.setup.simulated_rig import lasting_faults
+from bench.setup.station import Station
 from instruments.errors import InstrumentError, SettingError
 
 ROLES = ("generator", "scope", "board")
@@ -31,6 +32,8 @@ class Watcher:
     on_note: Callable[[str], None] = lambda note: None
     on_result: Callable[[str], None] = lambda line: None
     """Takes a line on each analysed step. It may be called from another thread."""
+    ask: Callable[[str], str] = lambda question: ""
+    """Puts a question to the operator of a recorder. The answer is empty if nobody is there."""
 
 
 def play_plan(
@@ -45,15 +48,7 @@ def play_plan(
     folder: RunFolder | None = None
     try:
         with closing(Analyst(procedure.while_playing, watcher.on_result)) as analyst:
-            with assemble_rig(
-                record.station,
-                ROLES,
-                record.seed + _SEED_STRIDE * record.resumed,
-                lasting_faults(record.faults) if record.resumed else record.faults,
-                lambda line: folder.log(line) if folder else None,
-                wait_for_lock_s,
-                record.still_on,
-            ) as rig:
+            with rig_for(record, record.station, ROLES, lambda: folder, wait_for_lock_s) as rig:
                 folder = make_folder()
                 folder.save_record()
                 watcher.on_folder(folder)
@@ -61,9 +56,28 @@ def play_plan(
             analyst.catch_up()
     except BaseException as error:
         if folder:
-            _mark_unfinished(folder, error)
+            mark_unfinished(folder, error)
         raise
     return folder
+
+
+def rig_for(
+    record: RunRecord,
+    station: Station,
+    roles: Sequence[str],
+    log_folder: Callable[[], RunFolder | None],
+    wait_for_lock_s: float,
+) -> AbstractContextManager[Rig]:
+    """The rig for one sitting of a run. Its transcript begins once there is a folder."""
+    return assemble_rig(
+        station,
+        roles,
+        record.seed + _SEED_STRIDE * record.resumed,
+        lasting_faults(record.faults) if record.resumed else record.faults,
+        lambda line: folder.log(line) if (folder := log_folder()) else None,
+        wait_for_lock_s,
+        record.still_on,
+    )
 
 
 def _play(
@@ -99,7 +113,7 @@ def _play(
     player.finish()
 
 
-def _mark_unfinished(folder: RunFolder, error: BaseException) -> None:
+def mark_unfinished(folder: RunFolder, error: BaseException) -> None:
     if not isinstance(error, KeyboardInterrupt):
         folder.record.verdict, folder.record.error = "error", str(error)
     with suppress(BenchError, InputError):  # on a full disk the record stays `aborted`
@@ -108,7 +122,7 @@ def _mark_unfinished(folder: RunFolder, error: BaseException) -> None:
         error, KeyboardInterrupt | BenchError | InstrumentError | OSError
     ) and not isinstance(error, SettingError):
         total = len(folder.record.steps)
-        error.add_note(
-            f"{total - len(folder.missing_steps())} of {total} steps are kept. "
-            f"Finish with: eegbench run --resume {folder.path}"
-        )
+        kept = f"{total - len(folder.missing_steps())} of {total} steps are kept"
+        if folder.record.programme:
+            kept = "Keep what the recorder has recorded"
+        error.add_note(f"{kept}. Finish with: eegbench run --resume {folder.path}")

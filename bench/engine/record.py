@@ -15,7 +15,8 @@ FORMAT = 1
 FOLDER_FORMAT = 2
 """Of run.json and the captures. Earlier ones are read too."""
 
-Verdict = Literal["pass", "fail", "error", "aborted"]
+Verdict = Literal["pass", "fail", "error", "aborted", "waiting"]
+"""`waiting` is for a recorder's file."""
 
 
 class _Part(BaseModel):
@@ -76,6 +77,25 @@ class Loss(_Part):
     """The board stopped sending and was given up, so `lost` is the least that it can be."""
 
 
+class StimulusFiles(_Part):
+    rate_hz: int
+    peak_v: float
+    """The full scale of stimulus.wav."""
+    duration_s: float
+
+
+class Programme(_Part):
+    """How the steps were played to a recorder: see bench/engine/recorder/programme.py."""
+
+    token: str
+    """Ties the markers to this run."""
+    markers_s: list[float] = Field(default_factory=list)
+    """When each marker begins in the files; or on a generator, when each has begun so far."""
+    files: StimulusFiles | None = None
+    notes: list[str] = Field(default_factory=list)
+    """On the recordings that were taken in."""
+
+
 class StoredMeasurement(BaseModel):
     metric: str
     stage: str | None
@@ -113,5 +133,6 @@ class RunRecord(_Part):
     retries: list[Retry] = Field(default_factory=list)
     losses: list[Loss] = Field(default_factory=list)
     resumed: int = 0
+    programme: Programme | None = None
     baseline: Baseline | None = None
     results: dict[str, JsonValue] | None = None

@@ -5,6 +5,7 @@ from math import isfinite
 
 from bench.engine.baseline import Change
 from bench.engine.outcome import Outcome, plays_synthetic_eeg
+from bench.engine.recorder.cue_sheet import cue_sheet
 from bench.engine.result import Check, Finding, epochs_text
 from bench.report.blocks import Cell, Page, Section, Table, Tone, number
 from bench.report.csv_table import write_csv
@@ -41,6 +42,8 @@ def summary(outcome: Outcome) -> list[str]:
     if outcome.checks:
         passed = len(outcome.checks) - len(outcome.failed)
         lines.append(f"{passed} of {len(outcome.checks)} checks passed.")
+    if outcome.verdict == "waiting":
+        return [*lines, *outcome.notes]
     lines.append(
         f"Played {played}{totals.signal_s:g} s of signal in {totals.bench_s:.0f} s of bench time. "
         f"Lost samples: {totals.lost_samples}.{clock}"
@@ -142,7 +145,9 @@ def write_reports(outcome: Outcome) -> None:
         ),
     )
     sections = list(outcome.assessment.sections())
-    if baseline := folder.record.baseline:
+    if outcome.verdict == "waiting" and (lines := cue_sheet(folder)):
+        sections.append(Section("How to play it", lines))
+    if (baseline := folder.record.baseline) and outcome.verdict != "waiting":
         blocks = [f"Baseline: {baseline.run_dir}", changes_block(outcome.changes)]
         sections.append(Section("Against the baseline", blocks))
     if outcome.checks:

@@ -23,6 +23,8 @@ from bench.engine.plan import Plan, check_ceiling, within_capabilities
 from bench.engine.playing import ROLES, Watcher, play_plan
 from bench.engine.procedure import Procedure, ProcedureFor
 from bench.engine.record import RunRecord, StepEntry, play_the_same
+from bench.engine.recorder.intake import take_in
+from bench.engine.recorder.session import prepare_programme, record_programme
 from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
 from bench.engine.run_folder import RunFolder
@@ -45,6 +47,23 @@ def start_run(
     wait_for_lock_s: float = 0.0,
 ) -> Outcome:
     """Bad input is refused before an instrument is touched or a folder is made."""
+    return play_run(*_planned(request, procedure_for), out, watcher, wait_for_lock_s)
+
+
+def prepare_run(request: Request, procedure_for: ProcedureFor, out: Path | None) -> Outcome:
+    """Write a recorder's run with its stimulus files. It then waits for the recording."""
+    record, plan, procedure = _planned(request, procedure_for)
+    if not record.station.has_recorder:
+        raise InputError(
+            f"station {record.station.name}: eegbench reads this board itself, so use `eegbench "
+            'run`. To prepare a stimulus, give a --station with [board] driver = "recorder".'
+        )
+    with ExitStack() as locks:
+        folder = prepare_programme(record, plan, lambda: _new_folder(record, out, locks))
+        return conclude(folder, procedure)
+
+
+def _planned(request: Request, procedure_for: ProcedureFor) -> tuple[RunRecord, Plan, Procedure]:
     baseline = RunFolder.open(request.baseline) if request.baseline else None
     scenario, station = request.resolve(baseline.record.scenario if baseline else None)
     procedure = procedure_for(scenario)
@@ -55,7 +74,14 @@ def start_run(
     record.station_file = _own_file(request.station or scenario.station, shipped.STATIONS)
     if baseline:
         record.baseline = baseline_for(record, baseline)
-    return play_run(record, plan, procedure, out, watcher, wait_for_lock_s)
+    return record, plan, procedure
+
+
+def _new_folder(record: RunRecord, out: Path | None, locks: ExitStack) -> RunFolder:
+    path = claim_folder(out, Path("runs"), record.scenario.name)
+    locks.enter_context(exclusive_folder(path))
+    claim_folder(path, path, "")  # another run may have come and gone before the lock
+    return RunFolder(path, record)
 
 
 def play_run(
@@ -74,10 +100,7 @@ def play_run(
         check_faults_are_played(
             record.faults, sum(bool(step.signal_uv.any()) for step in plan.steps)
         )
-        path = claim_folder(out, Path("runs"), record.scenario.name)
-        locks.enter_context(exclusive_folder(path))
-        claim_folder(path, path, "")  # another run may have come and gone before the lock
-        return RunFolder(path, record)
+        return _new_folder(record, out, locks)
 
     with ExitStack() as locks:
         return _play_and_conclude(
@@ -132,13 +155,22 @@ def _resume(
     return _play_and_conclude(record, plan, procedure, lambda: folder, watcher)
 
 
-def evaluate_run(path: Path, procedure_for: ProcedureFor) -> Outcome:
-    """Analyse a stored run again, and rewrite its results and reports."""
+def evaluate_run(
+    path: Path,
+    procedure_for: ProcedureFor,
+    recordings: Sequence[Path] = (),
+    rate_hz: float | None = None,
+    unit: str | None = None,
+) -> Outcome:
+    """Analyse a stored run, and rewrite its results. A recorder's files are taken in first."""
     path = RunFolder.open(path).path
     with exclusive_folder(path):
         folder = RunFolder.open(path)
+        procedure = procedure_for(folder.record.scenario)
+        if recordings:
+            take_in(folder, recordings, rate_hz, unit)
         _check_results_have_their_captures(folder)
-        return conclude(folder, procedure_for(folder.record.scenario))
+        return conclude(folder, procedure)
 
 
 def _check_results_have_their_captures(folder: RunFolder) -> None:
@@ -202,6 +234,9 @@ def _play_and_conclude(
     wait_for_lock_s: float = 0.0,
     with_reports: bool = True,
 ) -> Outcome:
+    if record.station.has_recorder:
+        folder = record_programme(record, plan, make_folder, watcher, wait_for_lock_s)
+        return conclude(folder, procedure, with_reports)
     with second_process_if_it_pays(plan, procedure, with_reports):
         with loading_matplotlib() if with_reports else nullcontext():
             folder = play_plan(record, plan, procedure, make_folder, watcher, wait_for_lock_s)

@@ -164,7 +164,7 @@ def assemble_rig(
                 *simulate(stack, station, devices, seed, faults, partial(_driver, station, log))
             )
         else:
-            _refuse_faults(station, faults)
+            refuse_faults(station, faults)
             if unfilled := [role for role in devices if PLACEHOLDER in devices[role].address]:
                 raise InputError(
                     f"station {station.name}: [{unfilled[0]}] still has the address {PLACEHOLDER}. "
@@ -180,7 +180,7 @@ def assemble_rig(
             yield rig
 
 
-def _refuse_faults(station: Station, faults: Sequence[str]) -> None:
+def refuse_faults(station: Station, faults: Sequence[str]) -> None:
     if faults and not station.simulation:
         raise InputError(
             f"--fault needs a station with a [simulation] table, and {station.name} has none. "

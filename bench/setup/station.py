@@ -129,7 +129,8 @@ class Station(StrictModel):
     @property
     def stage_names(self) -> list[str]:
         names = [stage.name for stage in self.stages]
-        return [GENERATOR_STAGE, *names] if self.scope and driver_of(self.generator) != FILE else names
+        is_watched = self.scope is not None and driver_of(self.generator) != FILE
+        return [GENERATOR_STAGE, *names] if is_watched else names
 
     @property
     def required_board(self) -> BoardDevice:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.alignment import align
-from bench.analysis.codes import railed_percent
 from bench.analysis.tones import fit_tones, square_hz, square_peak_uv
 from bench.engine.capture import Capture
 from bench.engine.probes import TEST_SIGNAL, TONE_HZ
@@ -115,7 +114,8 @@ class _Run:
         return self.gains[:, self.tones_hz.index(frequency_hz)]
 
     def clipped(self, capture: Capture) -> NDArray[np.bool_]:
-        return railed_percent(capture.steady_uv()[self.rows], capture.full_scale_uv or np.inf) > 0
+        percent = capture.railed_percent(capture.steady_uv())
+        return np.zeros(len(self.rows), bool) if percent is None else percent[self.rows] > 0
 
     def transfer(
         self, capture: Capture, tones_hz: Sequence[float], clips: bool = False

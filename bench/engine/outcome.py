@@ -15,6 +15,7 @@ from bench.engine.baseline import (
 from bench.engine.limits import broken_channels, check_limits
 from bench.engine.link_findings import dropout_checks, link_findings, link_measurements, link_notes
 from bench.engine.plan import EEG
+from bench.engine.playback import playback_notes
 from bench.engine.procedure import Procedure
 from bench.engine.record import FORMAT, Verdict
 from bench.engine.recorder.cue_sheet import is_laid_out, programme_document, waiting_text
@@ -87,6 +88,7 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
     totals += Totals(lost_samples=slipped, slipped_samples=slipped)
     measurements = [*assessment.measurements, *link_measurements(totals)]
     notes = [*record.station.model_warnings, *record.notes, *assessment.notes, *link_notes(totals)]
+    notes += playback_notes(record)
     if record.programme:
         notes += record.programme.notes
     if missing:

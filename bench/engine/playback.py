@@ -1,6 +1,7 @@
 """Testing that a generator plays a waveform once, whole, and only when it is triggered.
 
-A steady tone is loaded, and listened for before the trigger, at its start, at its end and after.
+A steady tone is loaded, and listened for before the trigger, at its start, at its end, after
+its end, and with the output off.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,6 +12,7 @@ import numpy as np
 
 from bench.analysis.waveform import smooth_step
 from bench.engine.received import Received
+from bench.engine.record import RunRecord
 from bench.engine.stream import BoardStream
 from bench.setup.rig import Rig
 from bench.setup.station import Station
@@ -28,7 +30,6 @@ PROBLEMS: dict[Playback, str] = {
     "waits": f"Its output reaches the board, but a trigger does not start it. {_ADVICE}",
     "partial": f"It plays only a part of the waveform. {_ADVICE}",
 }
-UNSEEN = "Single-shot playback could not be tested, because the test tone was not received."
 
 _TONE_HZ = 10.0
 _BAND_HZ = (3.0, 30.0)  # wide, so that a board with a wrong clock is still a witness
@@ -51,6 +52,17 @@ def probe_peak_v(station: Station) -> float:
     return min(max(wanted_v, least_v), most_v, allowed_v)
 
 
+def playback_notes(record: RunRecord) -> list[str]:
+    """For a run that rests on playback that neither a source nor a test has confirmed."""
+    doubt = record.instruments.get("generator", {}).get("unverified_playback")
+    if not doubt or record.playback_verified:
+        return []
+    return [
+        f"{doubt} This run could not test that, so a missing or misplaced signal may be the "
+        "generator's doing. `eegbench doctor` tests it with a live board or an oscilloscope."
+    ]
+
+
 @dataclass
 class PlaybackTest:
     rig: Rig
@@ -70,6 +82,7 @@ class PlaybackTest:
         windows.append(self._listen(stream, end_s - _WINDOW_S - _FADE_S - clock.now_s()))
         windows.append(self._listen(stream, end_s + _LATE_S - clock.now_s()))
         generator.set_output(False)
+        windows.append(self._listen(stream, _LATE_S))
         rows = [self._staged(window) for window in windows]
         if any(np.isfinite(row[0]).sum() < _WINDOW_S * windows[0].rate_hz / 2 for row in rows):
             return "unseen"
@@ -90,7 +103,8 @@ class PlaybackTest:
         size = round(_WINDOW_S * trace.rate_hz)
         starts_s = np.array([_FADE_S, duration_s - _FADE_S - _WINDOW_S, duration_s + _FADE_S])
         firsts = np.rint((starts_s - trace.start_s) * trace.rate_hz).astype(int)
-        rows = [np.zeros((1, size)), *(trace.volts[None, first : first + size] for first in firsts)]
+        seen, silent = [trace.volts[None, at : at + size] for at in firsts], np.zeros((1, size))
+        rows = [silent, *seen, silent]
         return _pattern(*_band_levels(rows, trace.rate_hz))
 
     def _load_tone(self) -> float:
@@ -134,8 +148,10 @@ class PlaybackTest:
 
 
 def _pattern(peaks: Floats, floors: Floats) -> Playback:
-    """Both are windows by channels."""
-    witnesses = peaks[:, peaks.max(axis=0) > _CLEAR * floors.max(axis=0)]
+    """Both are windows by channels. What is there with the output off is the device's own."""
+    highest = peaks.max(axis=0)
+    is_clear = (highest > _CLEAR * floors.max(axis=0)) & (peaks[4] < _ON_SHARE / 2 * highest)
+    witnesses = peaks[:, is_clear]
     if not witnesses.size:
         return "unseen"
     # Before and after, one odd channel proves nothing; in between, one sound channel is enough.

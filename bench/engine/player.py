@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +12,13 @@ from bench.analysis.waveform import Waveform
 from bench.base.errors import BenchError, InputError
 from bench.engine.capture import Capture
 from bench.engine.plan import Step
+from bench.engine.playback import PROBLEMS, Playback, PlaybackTest
 from bench.engine.received import Received
 from bench.engine.stream import BoardStream, Shortfall
 from bench.setup.rig import Rig
 from bench.setup.station import Station
 from instruments.errors import InstrumentError, SettingError
-from instruments.roles import ChannelSetting, Oscilloscope, Trace
+from instruments.roles import ChannelSetting, Oscilloscope, Trace, UnverifiedPlayback
 from instruments.wiring import Wiring
 
 ATTEMPTS = 3
@@ -79,8 +81,12 @@ class Player:
     on_retry: Callable[[Step, str], None]
     on_loss: Callable[[Shortfall], None]
     """Takes what the board lost outside any capture. Trying a step again must not hide that."""
+    longest_s: float = 0.0
+    """Of the waveforms that are to be played."""
 
     def __post_init__(self) -> None:
+        self.playback: Playback | None = None
+        """What the test of an unverified generator found, once it has been made."""
         self._is_open = False
         self._stream: BoardStream | None = None
         self._source = ""
@@ -120,9 +126,11 @@ class Player:
             self._check_channels()
             self.rig.fixture.rewire(self._wiring)  # an aborted run may have left relays anywhere
             self._is_open = True
+        if self.playback is None and isinstance(self.rig.generator, UnverifiedPlayback):
+            self._test_playback()
         if step.wiring != self._wiring:
             self._rewire(step.wiring)
-        stream = self._streaming(step)
+        stream = self._streaming(step.source)
         frame_uv = step.frame_uv()
         firing = Firing.prepared(self.rig, self.station, step, frame_uv, self.scope_covers_all)
         stream.wait(_SETTLE_S)
@@ -145,6 +153,19 @@ class Player:
             getattr(self.rig.board, "bits", 24),
             trace,
         )
+
+    def _test_playback(self) -> None:
+        stream = self._streaming("electrode")
+
+        def on_take(received: Received) -> None:
+            self._check_start(stream, received)
+            if lost := received.lost_samples():
+                self.on_loss(Shortfall(lost, received.sample_count()))
+
+        found = PlaybackTest(self.rig, self.station, self.longest_s, on_take).by_board(stream)
+        if found in PROBLEMS:
+            raise BenchError(f"generator: a run needs each waveform played once. {PROBLEMS[found]}")
+        self.playback = found
 
     def _abandon_stream(self) -> None:
         stream, self._stream = self._stream, None
@@ -170,19 +191,19 @@ class Player:
         if self._stream and self.rig.clock.now_s() - before_s > 1.0:
             self._stream.restart()  # what came while hands were on the leads is of no use
 
-    def _streaming(self, step: Step) -> BoardStream:
+    def _streaming(self, source: Literal["electrode", "shorted", "test"]) -> BoardStream:
         board = self.rig.board
-        if self._stream is None or step.source != self._source:
+        if self._stream is None or source != self._source:
             if self._stream:
                 board.stop()
             device = self.station.required_board
-            setting = ChannelSetting(device.gain_setting, step.source)
+            setting = ChannelSetting(device.gain_setting, source)
             board.configure([setting] * board.channel_count)
             board.start()
             self._stream = BoardStream(
                 board, self.rig.clock, trusts_counter=device.can("count-packets")
             )
-            self._source = step.source
+            self._source = source
         return self._stream
 
     def _check_channels(self) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass
 
+from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.base.errors import BenchError, InputError
 from bench.base.storage import without_nan
 from bench.engine.analyst import Analyst
@@ -95,12 +96,14 @@ def _play(
         with suppress(BenchError):  # a full disk must not hide what ended the attempt
             folder.save_record()
 
-    player = Player(rig, record.station, record.scenario.scope_covers == "epoch", on_retry, on_loss)
+    covers_all = record.scenario.scope_covers == "epoch"
+    player = Player(rig, record.station, covers_all, on_retry, on_loss, _longest_s(steps))
     for done, index in enumerate(missing, len(steps) - len(missing)):
         watcher.on_progress(done, len(steps))
         if index and steps[index].wiring != steps[index - 1].wiring:
             analyst.catch_up()  # or its lines would run into the prompt to the operator
         capture = player.play(steps[index])
+        record.playback_verified = player.playback == "once"
         described = {role: device.describe() for role, device in rig.instruments.items()}
         record.instruments = without_nan(described)
         # A station written by hand for served instruments may not say that they are simulated.
@@ -111,6 +114,11 @@ def _play(
         analyst.take(folder, index, capture)
     watcher.on_progress(len(steps), len(steps))
     player.finish()
+
+
+def _longest_s(steps: Sequence[Step]) -> float:
+    longest = max(steps, key=lambda step: step.signal_uv.size if step.signal_uv.any() else 0)
+    return longest.frame_uv().size / STIMULUS_RATE_HZ
 
 
 def mark_unfinished(folder: RunFolder, error: BaseException) -> None:

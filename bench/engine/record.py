@@ -130,6 +130,8 @@ class RunRecord(_Part):
     steps: list[StepEntry]
     notes: list[str] = Field(default_factory=list)
     instruments: dict[str, dict[str, str | int | float | bool | None]] = Field(default_factory=dict)
+    playback_verified: bool = False
+    """A test before the first step showed that the generator plays a waveform once, whole."""
     retries: list[Retry] = Field(default_factory=list)
     losses: list[Loss] = Field(default_factory=list)
     resumed: int = 0

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import cast, get_args
 
 from bench.base.errors import InputError
@@ -12,7 +13,7 @@ from bench.setup.netlist import unchanged_netlist
 from bench.setup.station import Station
 from instruments.roles import Clock, Fixture, Instrument
 from instruments.sim.faults import FAULTS, parse_fault
-from instruments.sim.spec import BenchSpec, FrontEnd, GeneratorModel, Lead, Room
+from instruments.sim.spec import BenchSpec, Fault, FrontEnd, GeneratorModel, Lead, Room
 
 
 def simulate(
@@ -66,8 +67,15 @@ def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
         design=design.parts if design else None,
         netlist=unchanged_netlist(typed) if typed.netlist else None,
         room=Room(**simulation.room.model_dump()),
-        faults=tuple(map(parse_fault, faults)),
+        faults=tuple(_after_any_test(parse_fault(text), station) for text in faults),
     )
+
+
+def _after_any_test(fault: Fault, station: Station) -> Fault:
+    """A run first tests these generators' playback, with a waveform that is no epoch."""
+    if not (station.generator and station.generator.driver in ("dg1000z", "sdg2000x")):
+        return fault
+    return replace(fault, epochs=tuple(range(s.start + 1, s.stop + 1) for s in fault.epochs))
 
 
 def served_at(device: Device, address: str) -> Device:

@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 import tomli_w
 
+from bench.setup.declared import declared_board
+from bench.setup.station import load_station
+
 DOCS = Path(__file__).parents[3] / "docs"
 AC_COUPLED = {"gain": 1000, "highpass_hz": 0.5, "lowpass_hz": 70, "notch_hz": 50}
 SMALL = {"rate_hz": 512, "bits": 12, "range_v": 2.5}
@@ -118,10 +121,17 @@ def test_a_faulty_design_fails_under_the_right_name(run, scenario, board, built,
     assert (result.status, {code for code, _ in findings(result)}) == (1, {code})
 
 
-@pytest.mark.slow
-def test_limits_follow_the_input_capacitance_only_so_far(run):
-    assert run(write_design(built={"input_f": 10e-9}), "neonatal").status == 1
-    assert run(write_design({"input_f": 10e-9}), "neonatal").status == 0
+@pytest.mark.parametrize(
+    ("board", "built", "followed_f"),
+    [
+        ({}, {"input_f": 100e-12, "cable_f": 50e-12}, 150e-12),
+        ({}, {"input_f": 10e-9}, 1e-9),
+        ({"input_f": 10e-9}, {}, 10e-9),
+    ],
+)
+def test_limits_follow_the_input_capacitance_only_so_far(board, built, followed_f):
+    declared = declared_board(load_station(write_design(board, built)), 250)
+    assert declared.input_f == pytest.approx(followed_f, abs=0)
 
 
 @pytest.mark.slow
@@ -208,7 +218,7 @@ def test_a_run_evaluates_without_its_netlist_and_resumes_only_with_the_same(
         Path("away.cir").rename("design.cir")
         assert "apt install ngspice" in cli("run", "--station", "design.toml").stderr
 
-    Path("run/epochs/0001.npz").unlink()
+    assert run("design.toml", short_scenario(), "--fault", "board-unplugged:at=2").status == 3
     edit("design-parts.lib", "Rnoise noise ref 6k", "Rnoise noise ref 7k")
     for _ in "with its station file", "without":
         refused = cli("run", "--resume", "run")

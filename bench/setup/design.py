@@ -43,13 +43,14 @@ class DesignedBoard:
     @property
     def step_uv(self) -> float:
         """One count of the converter, at the input."""
-        return 1e6 * self.parts.full_scale_v / (2 ** (self.front_end.bits - 1) - 1)
+        return 1e6 * self.parts.full_scale_v / ((1 << self.front_end.bits - 1) - 1)
 
 
 def design_of(board: BoardDevice, built: SimulatedFrontEnd, used: Sequence[int]) -> DesignedBoard:
     """What `built` leaves open is as the board declares it, or else has its default."""
     given = built.model_dump(exclude_none=True)
-    front_end = {"input_f": board.input_f} | {key: given[key] for key in CYTON_KEYS if key in given}
+    front_end: dict[str, Any] = {"input_f": board.input_f}
+    front_end |= {key: given[key] for key in CYTON_KEYS if key in given}
     parts = {
         "channels": max([Design.channels, *used]),
         "gain": board.gain,

@@ -35,7 +35,7 @@ class SimulatedFrontEnd(StrictModel):
     clock_ppm: Number = Field(FrontEnd.clock_ppm, ge=-25_000, le=25_000)
 
     channels: int | None = Field(None, ge=1, le=256)
-    rate_hz: Hertz | None = Field(None, ge=100, le=32_768)
+    rate_hz: Hertz | None = Field(None, ge=125, le=32_768)
     range_v: Volts | None = Field(None, ge=1e-6, le=1e3)
     filter: ConverterFilter | None = None
     highpass_hz: Hertz | None = Field(None, ge=0, le=1e3)

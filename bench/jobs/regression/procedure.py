@@ -65,7 +65,7 @@ def _assess(folder: RunFolder) -> Assessment:
     own_signal = list(_test_signal(folder))
     solos, leaks = _solos(folder, float(clock_ratio))
     pure = {name for name, (_, gain) in leaks.items() if gain < _PURE_LEAK}
-    probed = with_expectations([*own_signal, *solos, *_sweeps(folder, pure)], folder)
+    probed = with_expectations([*own_signal, *solos, *_sweeps(folder, pure, solos)], folder)
     measurements = [*eeg.measurements, *probed]
     board_is_dead = bool(own_signal) and all(m.values[0] < SILENT_GAIN for m in own_signal)
     judged = {m.stage for m in probed if m.metric == "contact_factor"}
@@ -135,7 +135,7 @@ def _solos(
     return measurements, leaks
 
 
-def _sweeps(folder: RunFolder, pure: set[str]) -> Iterator[Measurement]:
+def _sweeps(folder: RunFolder, pure: set[str], solos: list[Measurement]) -> Iterator[Measurement]:
     """`pure` are the stages that hear their own lead and no other."""
     station = folder.record.station
     direct, staged = (_sweep(folder, kind) for kind in (probes.DIRECT_SWEEP, probes.STAGE_SWEEP))
@@ -144,22 +144,22 @@ def _sweeps(folder: RunFolder, pure: set[str]) -> Iterator[Measurement]:
     }
     # A channel's own response cancels between the sweeps, and their timing against one channel.
     passed = {n: staged[n].response / direct[n].response for n in staged if n in direct}
+    tones = {m.stage: m.values[0] for m in solos if m.metric == "direct_gain"}
     input_s = input_admittance_s(station, RESPONSE_HZ)
     timings = {name: share * (1 + models_ohm[name] * input_s) for name, share in passed.items()}
 
     def doubt(name: str) -> tuple[bool, bool, float]:
         """A plain lead is best. Among electrodes, a bad contact is one that lags."""
         if np.any(models_ohm[name]):
-            return name not in pure, True, -float(np.sum(np.angle(timings[name])))
+            lead = np.average(np.angle(timings[name]), weights=_sureness(direct[name]) ** 2 + 1e-9)
+            return name not in pure, True, -float(lead)
         return name not in pure, False, direct[name].noise_uv / direct[name].gain
 
     timer = min(timings, key=doubt, default=None)
     for stage in station.stages:
         response_db = factor = np.nan
         if stage.name in direct:
-            magnitude = np.abs(direct[stage.name].response)
-            low, high = np.interp([probes.TONE_HZ, 30.0], RESPONSE_HZ, magnitude)
-            response_db = 20 * np.log10(high / low)
+            response_db = _response_db(direct[stage.name], tones[stage.name])
         yield Measurement("response_30hz_db", stage.name, [response_db])
         if np.any(models_ohm[stage.name]) and stage.name != timer:
             if timer and stage.name in passed:
@@ -172,6 +172,17 @@ def _sureness(sweep: Score) -> NDArray[np.float64]:
     """A board's own filters leave the ends of the sweep poorly known."""
     error = np.interp(RESPONSE_HZ, CURVE_HZ, sweep.curve.error)
     return np.asarray(np.abs(sweep.response) / error)
+
+
+def _response_db(sweep: Score, tone_gain: float) -> float:
+    """At 30 Hz, against the tone's frequency."""
+    at_hz = [probes.TONE_HZ, 30.0]
+    low, high = np.interp(at_hz, RESPONSE_HZ, np.abs(sweep.response))
+    low_sureness, high_sureness = np.interp(at_hz, RESPONSE_HZ, _sureness(sweep))
+    # The steady tone knows better than a sweep that is in doubt there, as long as they agree.
+    if 4 * low_sureness < high_sureness and abs(tone_gain / low - 1) * low_sureness < 10:
+        return float(20 * np.log10(high / tone_gain))
+    return float(20 * np.log10(high / low))
 
 
 def _sweep(folder: RunFolder, kind: str) -> dict[str, Score]:

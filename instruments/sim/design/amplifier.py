@@ -65,7 +65,7 @@ class DescribedAmplifier:
 
     def at(self, frequency_hz: Floats) -> SmallSignal:
         front = self._front_end
-        pin_s = 1 / front.input_ohm + 2j * np.pi * front.input_f * frequency_hz
+        pin_s = 1 / front.input_ohm + 2j * np.pi * front.input_f * frequency_hz.astype(complex)
         passed = 1 / (1 + front.series_ohm * pin_s)
         gain, input_s = filters(self._design, frequency_hz) * passed, pin_s * passed
         # Both resistors are heard, but only that of the + input drives a current through it.
@@ -87,7 +87,7 @@ class DescribedAmplifier:
         level_v = np.zeros(len(input_v)) if design.highpass_hz else taken_v
         return Rest(
             level_v,
-            share=1.0 * (np.abs(input_v) < range_v),
+            share=np.where(np.abs(input_v) < range_v, 1.0, 0.0),
             lowest_v=np.clip(level_v - range_v - taken_v, -swing_v, swing_v),
             highest_v=np.clip(level_v + range_v - taken_v, -swing_v, swing_v),
         )

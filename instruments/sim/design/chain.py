@@ -14,7 +14,7 @@ from instruments.sim.spec import Design
 _STEADY_HZ = 1e-7  # stands for 0, at which a capacitive input has no admittance to divide by
 _LEAST_INPUT_S = 1e-15
 _HIGHEST_NOISE_HZ = 1e6
-_FLAT_DELAY = 32  # samples
+_FLAT_DELAY = 32.0  # samples
 _SPARE_STEPS = 16
 
 

@@ -38,7 +38,8 @@ class _Plan:
             self.slow_hz = np.concatenate([self.slow_hz, sway.frequency_hz])
             pulls_v = np.hstack([pulls_v, surroundings.artefact_v_per_g @ sway.phasors])
         self.slow = pulls_v * chain.electrodes(self.slow_hz)
-        self._noise_hz = np.fft.rfftfreq(block_size(chain.rate_hz) // 3 * 2, 1 / chain.rate_hz)
+        bins = block_size(chain.rate_hz) // 3 + 1
+        self._noise_hz = np.linspace(0, chain.rate_hz / 2, bins, dtype=np.float64)
         self.noise = self._spectra(chain.noise(self._noise_hz))
 
     @cached_property

@@ -102,7 +102,7 @@ class SampledResponse:
 def _tail(response: Response, memory_s: float) -> Floats:
     """The late part of the impulse responses, one tap a coarse step, faded in within a memory."""
     count = _COARSE_STEPS * _TAIL_MEMORIES
-    frequency_hz = np.fft.rfftfreq(count, memory_s / _COARSE_STEPS)[: count // 4]
+    frequency_hz = np.arange(count // 4, dtype=np.float64) / (_TAIL_MEMORIES * memory_s)
     exponent = 0.5 * (2 * np.pi * frequency_hz * _SMOOTHING * memory_s) ** 2
     smoothing = np.exp(-exponent) * (1 + exponent)  # flat at the top, so slow decays stay true
     taps = np.fft.irfft(response(frequency_hz) * smoothing, count)

@@ -40,6 +40,16 @@ def test_linear_faults(desk_with, healthy, fault, ratios):
     assert lines[:4] == pytest.approx(ratios, abs=1e-3)
 
 
+@pytest.mark.parametrize("corner_hz", [0.1, 2])
+def test_highpass_also_stops_the_electrodes_offset(desk_with, corner_hz):
+    desk = desk_with(f"highpass:channel=4,hz={corner_hz}")
+    plain = desk_with()
+    faulty, sound = record(desk), record(plain)
+    lines = desk.lines(faulty, 10) / desk.lines(sound, 10)
+    assert lines[:4] == pytest.approx([1, 1, 1, 1 / (1 - 0.1j * corner_hz)], abs=1e-3)
+    assert abs(faulty[3].mean()) < 1 < abs(sound[3].mean())
+
+
 def test_swap(desk_with, healthy):
     desk = desk_with("swap:channel=1,with=5")
     expected = desk.lines(healthy, 10)[[4, 1, 2, 3, 0, 5, 6, 7]]

@@ -84,15 +84,21 @@ def _evident_share(terms: Floats, rests: Floats) -> float:
     return float(moment / information) if moment**2 > 25 * information else 0.0
 
 
-def fit_tone(rows: Floats, rate_hz: float, tone_hz: float, mains_hz: float) -> Tone:
-    """`rate_hz` is the recorder's true rate. The tone must not be at the mains frequency."""
+def fit_tone(
+    rows: Floats, rate_hz: float, tone_hz: float, mains_hz: float, drift_order: int = 1
+) -> Tone:
+    """`rate_hz` is the recorder's true rate. The tone must not be at the mains frequency.
+
+    A polynomial of `drift_order` is fitted with it.
+    """
     valid = np.all(np.isfinite(rows), axis=0)
     if valid.sum() < _MIN_SAMPLES:
         return Tone(*np.full((3, len(rows)), np.nan))
     time_s = np.arange(rows.shape[1]) / rate_hz
     angle = 2 * np.pi * tone_hz * time_s
     waves = [wave(order * angle) for order in (1, 2, 3) for wave in (np.cos, np.sin)]
-    design = np.array([*waves, np.ones(len(time_s)), time_s])
+    drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time_s)), drift_order)
+    design = np.array([*waves, *drift.T])
     rest = rows - _fit(design, rows, valid) @ design
     # The fifth harmonic aliases to a few hertz, where it could pass for the tone.
     design = np.vstack([design, mains_terms(mains_phase(rest, time_s, mains_hz), (2, 3))])

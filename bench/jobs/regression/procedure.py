@@ -50,6 +50,7 @@ _PROBE_METRICS = {
 }
 _PURE_LEAK = 0.002
 _LONGEST_GAP_S = 0.25
+_SETTLING_ORDER = 16  # a polynomial that follows a high-pass as it settles on the tone
 
 
 def _plan(scenario: Scenario, station: Station) -> Plan:
@@ -113,6 +114,7 @@ def _solos(
             capture.rate_hz * clock_ratio,
             probes.TONE_HZ,
             station.mains_hz,
+            _SETTLING_ORDER if station.required_board.highpass_hz else 1,
         )
         for _, capture in folder.captures(probes.SOLO)
     ]

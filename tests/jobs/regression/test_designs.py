@@ -74,6 +74,14 @@ def test_a_sound_design_passes_with_nothing_copied(run, scenario, board, built):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("highpass_hz", "order"), [(0.16, 1), (1, 2)])
+def test_a_high_pass_that_settles_is_neither_noise_nor_distortion(run, highpass_hz, order):
+    board = {"highpass_hz": highpass_hz, "highpass_order": order}
+    station = write_design(board, stages=[{"name": "only", "channel": 1}])
+    assert run(station, "regression").status == 0
+
+
+@pytest.mark.slow
 def test_a_stage_can_be_on_any_channel(run):
     stages = [{"name": "bare", "channel": 1}, {"name": "far", "channel": 40}]
     result = run(write_design(stages=stages), "neonatal", "--fault", "dead:channel=40")

@@ -233,7 +233,7 @@ def test_a_run_evaluates_without_its_netlist_and_resumes_only_with_the_same(
         assert (refused.status, "has changed since" in refused.stderr) == (2, True)
         Path("design.toml").unlink(missing_ok=True)
     edit("design-parts.lib", "Rnoise noise ref 7k", "* as before\nRnoise noise ref 6k")
-    assert cli("run", "--resume", "run").status == 0
+    assert cli("run", "--resume", "run", "--json").json["epochs"] == 1
 
 
 @pytest.mark.parametrize(

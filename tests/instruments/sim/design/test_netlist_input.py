@@ -165,6 +165,14 @@ def test_a_netlist_past_a_limit_of_size_is_refused(netlist_of, tmp_path):
 
 
 @needs_ngspice
+def test_gains_after_ngspices_last_resort_are_never_used(netlist_of):
+    no_other_way = ".options noopiter gminsteps=0 srcsteps=0"
+    bench = ("v1 a 0 dc 1 ac 1", "x1 a 0 out 0 front", no_other_way, ".ac lin 1 10 10")
+    with pytest.raises(NetlistError, match="no firm operating point"):
+        analyses.run(netlist_of(BUFFER), *bench)
+
+
+@needs_ngspice
 def test_ngspice_is_stopped_at_the_time_limit(netlist_of, monkeypatch):
     monkeypatch.setattr(ngspice, "TIME_LIMIT_S", 0.2)
     endless = ("v1 a 0 sin(0 1 1e6)", "x1 a 0 out 0 front", ".save v(out)", ".tran 1n 1000 999")

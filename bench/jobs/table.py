@@ -2,6 +2,7 @@
 
 from bench.base.errors import InputError
 from bench.engine.procedure import Procedure
+from bench.jobs.clinical.procedure import CLINICAL
 from bench.jobs.conformance.procedure import CONFORMANCE
 from bench.jobs.contact.procedure import CONTACT
 from bench.jobs.regression.procedure import REGRESSION
@@ -14,6 +15,7 @@ PROCEDURES = {
     "regression": REGRESSION,
     "conformance": CONFORMANCE,
     "contact": CONTACT,
+    "clinical": CLINICAL,
 }
 
 

@@ -1,0 +1,1 @@
+"""Clinical features of EEG, and what changed them. Arrays in and numbers out."""

@@ -1,0 +1,70 @@
+"""The faults behind failed checks: replay's findings, and those that only the features show."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bench.engine.result import Check, Finding
+from bench.jobs.clinical.analysis.features import FEATURES
+from bench.jobs.clinical.readings import FEATURE_METRICS
+from bench.jobs.clinical.sentences import Narrator, Shift
+from bench.jobs.replay.diagnosis import diagnose
+from bench.jobs.replay.procedure import METRICS
+from bench.setup.station import Stage
+
+# Replay tells these apart further: a gain from the divider's ratio, noise from coarse steps.
+_REPLAY_METRICS = {"gain": "gain", "noise": "noise_uv", "distortion": "distortion_percent"}
+_CHANGED = {name: f for f in FEATURES for name in (f.name, f.change_name)}
+
+
+def explain(narrator: Narrator, failed: Sequence[Check]) -> list[Finding]:
+    evidence = narrator.evidence
+    checks = [check for check in failed if check.metric not in FEATURE_METRICS]
+    findings = diagnose(evidence, checks)
+    explained = {channel for f in findings if f.code != "contact" for channel in f.channels}
+    own: list[Finding] = []
+    for stage in evidence.station.stages:
+        shift = _worst_failure(narrator, stage, failed)
+        if shift is None or stage.channel in explained:
+            continue
+        cause = narrator.cause(stage.name, shift)
+        if cause in _REPLAY_METRICS:
+            metric = _REPLAY_METRICS[cause]
+            checks.append(_stand_in(narrator, stage, metric, shift))
+        elif cause != "packet-loss" or not any(c.metric == "lost_percent" for c in failed):
+            told = narrator.tell(stage.name, shift)
+            message = f"On channel {stage.channel} ({stage.name}), {told}."
+            own.append(Finding(cause, (stage.channel,), message))
+    return [*diagnose(evidence, checks), *_merged(own)]
+
+
+def _worst_failure(narrator: Narrator, stage: Stage, failed: Sequence[Check]) -> Shift | None:
+    shifts = [
+        shift
+        for check in failed
+        if check.stage == stage.name and check.metric in _CHANGED
+        for shift in narrator.shifts(stage.name, [_CHANGED[check.metric]])
+        if not check.epochs or shift.epoch + 1 in check.epochs
+    ]
+    return max(shifts, key=lambda shift: shift.size, default=None)
+
+
+def _stand_in(narrator: Narrator, stage: Stage, metric: str, shift: Shift) -> Check:
+    """A check of replay's that would have failed, with its reading in the epoch that did."""
+    name = f"{stage.name}.{metric}"
+    measured = next(m for m in narrator.evidence.measurements if m.name == name)
+    value, unit = measured.values[shift.epoch], METRICS[metric].unit
+    expected = measured.expected[shift.epoch] if measured.expected else None
+    return Check(name, value, unit, None, None, "fail", metric, stage.name, expected=expected)
+
+
+def _merged(findings: Sequence[Finding]) -> list[Finding]:
+    """One for each cause."""
+    merged = []
+    for code in dict.fromkeys(finding.code for finding in findings):
+        first, *others = (finding for finding in findings if finding.code == code)
+        more = [channel for finding in others for channel in finding.channels]
+        message = first.message
+        if more:
+            message += f" The same cause shows on these channels: {', '.join(map(str, more))}."
+        merged.append(replace(first, channels=(*first.channels, *more), message=message))
+    return merged

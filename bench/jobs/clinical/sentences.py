@@ -1,0 +1,160 @@
+"""One plain sentence on what a stage does to the features, with its cause."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bench.engine.result import RAILED_PERCENT, SILENT_GAIN, Floats, epochs_text
+from bench.jobs.clinical.analysis.aeeg import WINDOW_S
+from bench.jobs.clinical.analysis.attribution import Effects, separate_effects
+from bench.jobs.clinical.analysis.features import BOUNDARIES_UV, FEATURES, Feature
+from bench.jobs.clinical.epochs import RATE_HZ, Epochs
+from bench.jobs.clinical.plan import PLAYED
+from bench.jobs.clinical.readings import EpochReadings
+from bench.jobs.replay.causes import Evidence
+
+_SUBJECTS = {
+    "packet-loss": "the loss of samples",
+    "gain": "a gain error",
+    "highpass": "the loss of slow waves",
+    "lowpass": "the loss of fast waves",
+    "noise": "noise",
+    "distortion": "distortion",
+    "railed": "clipping",
+}
+_SLIGHT = 0.1  # of a notable change; below it a cause would be a guess
+_BRIEF = 2.0  # a window that changes this many times as much as its epoch is told by itself
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A feature's change at one stage in one epoch."""
+
+    feature: Feature
+    epoch: int
+    """Counted from 0."""
+    played: float
+    captured: float
+    size: float
+    """In notable changes."""
+    window: int
+    """Where in the feature's course it changes most."""
+    is_brief: bool
+    """The two values are then those of that window."""
+
+    @property
+    def crossed_uv(self) -> float | None:
+        boundary_uv = BOUNDARIES_UV.get(self.feature)
+        if boundary_uv and (self.played > boundary_uv) != (self.captured > boundary_uv):
+            return boundary_uv
+        return None
+
+    @property
+    def weight(self) -> tuple[bool, bool, float]:
+        """The aEEG is what is read at the cot, so its notable changes come before others."""
+        crosses = self.crossed_uv is not None and self.size >= 0.5
+        return crosses, self.feature in BOUNDARIES_UV and self.size >= 1, self.size
+
+
+@dataclass(frozen=True)
+class Narrator:
+    epochs: Epochs
+    readings: Sequence[EpochReadings]
+    evidence: Evidence
+    _effects: dict[tuple[str, int], Effects] = field(default_factory=dict)
+
+    def sentence(self, stage: str) -> str:
+        if trouble := self._trouble(stage):
+            return trouble
+        shift = max(self.shifts(stage, FEATURES), key=lambda shift: shift.weight)
+        if shift.size < _SLIGHT:
+            return (
+                "No margin moves by more than 1 %, and band powers, spectral edge and burst share "
+                "hardly change."
+            )
+        told = self.tell(stage, shift)
+        if shift.size < 1 and not shift.crossed_uv:
+            return f"Little changes: at most, {told}."
+        return f"{told[0].upper()}{told[1:]}."
+
+    def shifts(self, stage: str, features: Sequence[Feature]) -> list[Shift]:
+        shifts = [
+            _shift(feature, index, epoch, stage)
+            for index, epoch in enumerate(self.readings)
+            for feature in features
+            if stage in epoch.readings
+        ]
+        return [shift for shift in shifts if np.isfinite(shift.size)]
+
+    def tell(self, stage: str, shift: Shift) -> str:
+        """Such as `noise lifts the aEEG's lower margin from 3.1 to 5.6 µV, across...`."""
+        verb = "lifts" if shift.captured > shift.played else "lowers"
+        before, after = _distinct(shift.played, shift.captured)
+        text = (
+            f"{_SUBJECTS[self.cause(stage, shift)]} {verb} {shift.feature.words} "
+            f"from {before} to {after} {shift.feature.unit}"
+        )
+        if shift.crossed_uv:
+            text += f", across the {shift.crossed_uv:g} µV boundary,"
+        text += f" in epoch {shift.epoch + 1}"
+        if shift.is_brief:
+            text += f", between {shift.window} and {shift.window + WINDOW_S} s"
+        return f"{text} ({self.readings[shift.epoch].source})"
+
+    def cause(self, stage: str, shift: Shift) -> str:
+        """The name of the fault that would do it."""
+        key = stage, shift.epoch
+        if key not in self._effects:
+            epoch = self.epochs.join(shift.epoch, [stage])
+            captured_uv = epoch.captured_uv[stage]
+            self._effects[key] = separate_effects(epoch.played_uv, captured_uv, RATE_HZ)
+        effect = self._effects[key].main(shift.feature, shift.window)
+        if effect == "lost":
+            return "packet-loss"
+        if self._by_epoch(stage, "railed_percent")[shift.epoch] > 0:
+            return "railed"
+        if effect != "added":
+            return effect
+        scores = self.epochs.stages.scores[stage]
+        budgets = [s.budget for step in self.epochs.pieces[shift.epoch] if (s := scores[step])]
+        is_bent = sum(b.distortion for b in budgets) > sum(b.noise for b in budgets)
+        return "distortion" if is_bent else "noise"
+
+    def _trouble(self, stage: str) -> str | None:
+        """What leaves no EEG to read."""
+        troubles = {
+            "The channel is at a rail": self._by_epoch(stage, "railed_percent") > RAILED_PERCENT,
+            "The channel carries no signal": self._by_epoch(stage, "gain") < SILENT_GAIN,
+            "The played EEG was not found": [stage not in e.readings for e in self.readings],
+        }
+        for words, is_so in troubles.items():
+            if np.any(is_so):
+                numbers = [int(index) + 1 for index in np.flatnonzero(is_so)]
+                return f"{words} in {epochs_text(numbers)}, so it does not show the EEG there."
+        return None
+
+    def _by_epoch(self, stage: str, metric: str) -> Floats:
+        return np.broadcast_to(self.evidence.values(stage, metric), len(self.readings))
+
+
+def _shift(feature: Feature, index: int, epoch: EpochReadings, stage: str) -> Shift:
+    played, captured = (epoch.readings[name].course(feature) for name in (PLAYED, stage))
+    changes = feature.change(played, captured)
+    window = int(np.argmax(changes))
+    before, after = epoch.value(PLAYED, feature), epoch.value(stage, feature)
+    is_brief = bool(changes[window] > _BRIEF * feature.change(before, after))
+    if is_brief:
+        before, after = float(played[window]), float(captured[window])
+    size = float(changes[window] / feature.notable_change)
+    return Shift(feature, index, before, after, size, window, is_brief)
+
+
+def _distinct(before: float, after: float) -> tuple[str, str]:
+    """With as few decimals as tell the two apart."""
+    least = 0 if min(before, after) >= 100 else 1 if max(before, after) >= 1 else 2
+    for decimals in range(least, 5):
+        texts = f"{before:.{decimals}f}", f"{after:.{decimals}f}"
+        if texts[0] != texts[1]:
+            break
+    return texts

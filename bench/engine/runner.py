@@ -30,6 +30,7 @@ from bench.engine.result import LINK_METRICS
 from bench.engine.run_folder import RunFolder
 from bench.engine.run_report import write_reports
 from bench.engine.totals import run_totals
+from bench.setup.netlist import netlist_notes
 from bench.setup.scenario import Scenario, load_scenario
 from bench.setup.simulated_rig import check_faults_are_played, check_faults_are_seen
 from bench.setup.station import Station, load_station
@@ -74,6 +75,7 @@ def _planned(request: Request, procedure_for: ProcedureFor) -> tuple[RunRecord, 
     record.station_file = _own_file(request.station or scenario.station, shipped.STATIONS)
     if baseline:
         record.baseline = baseline_for(record, baseline)
+        record.notes += netlist_notes(baseline.record.station.simulation, station.simulation)
     return record, plan, procedure
 
 

@@ -1,12 +1,14 @@
 """A design's netlist as its station knows it: where it is, and the figures that limits follow."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
 from bench.base.errors import InputError
+from bench.base.quantities import format_quantity
 from bench.setup.design import DesignedBoard
-from bench.setup.simulation import SimulatedFrontEnd, SolvedNetlist
+from bench.setup.simulation import SimulatedFrontEnd, Simulation, SolvedNetlist
 from instruments.errors import SettingError
 from instruments.sim.design.chain import converter_filter
 from instruments.sim.spice import analyses
@@ -16,6 +18,7 @@ _LOADING_HZ = 30.0
 _SLOWEST_NOISE_HZ = 0.2  # what is slower is scored as drift
 _LEAST_INPUT_F = 1e-15
 _LEAST_INPUT_S = 1e-15
+_WORTH_TELLING = 0.05
 
 
 def solved(built: SimulatedFrontEnd, design: DesignedBoard, folder: Path) -> SimulatedFrontEnd:
@@ -58,3 +61,22 @@ def _read(built: SimulatedFrontEnd) -> Netlist:
         return Netlist(Path(str(built.netlist)), built.subcircuit, built.parameters)
     except SettingError as error:
         raise InputError(str(error)) from error
+
+
+def netlist_notes(before: Simulation | None, now: Simulation | None) -> list[str]:
+    """A change in the circuit's input can look like one in the electrodes, so it is told."""
+    if not (before and now and before.front_end.solved and now.front_end.solved):
+        return []
+    old, new = before.front_end.solved, now.front_end.solved
+    if old == new and before.front_end.parameters == now.front_end.parameters:
+        return []
+    note = "The netlist's circuit differs from the baseline's."
+    for what, unit, was, value in (
+        ("input capacitance", "F", old.input_f, new.input_f),
+        ("input resistance", "Ω", old.input_ohm, new.input_ohm),
+        ("noise", "µV", old.noise_uv, new.noise_uv),
+    ):
+        if not math.isclose(was, value, rel_tol=_WORTH_TELLING):
+            was_text, text = format_quantity(was, unit), format_quantity(value, unit)
+            note += f" Its {what} went from {was_text} to {text}."
+    return [note]

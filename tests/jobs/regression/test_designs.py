@@ -185,11 +185,25 @@ def recipe(cli):
 def test_the_ci_recipe_is_green_until_a_capacitor_changes(cli, recipe, kind, old, new):
     assert cli("init", "prototype.toml", "--design", kind).status == 0
     in_ci = recipe()
-    assert in_ci().status == 0
+    green = in_ci()
+    assert (green.status, "netlist" in green.stderr) == (0, False)
     edit("prototype.cir", old, new)
     result = in_ci()
     assert (result.status, {code for code, _ in findings(result)}) == (1, {"lowpass"})
     assert "<failure" in Path("results.xml").read_text(encoding="utf-8")
+    assert "The netlist's circuit differs from the baseline's." in result.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("ngspice")
+def test_a_changed_input_is_told_beside_the_contacts_that_it_spoils(cli, run):
+    cli("init", "design.toml", "--design", "dc")
+    run("design.toml", "neonatal")
+    Path("run").rename("baseline")
+    edit("design.cir", "cin=100p", "cin=2.2n")
+    result = run("design.toml", "neonatal", "--baseline", "baseline")
+    assert result.status == 1
+    assert "input capacitance went from 100 pF to 2.2 nF" in " ".join(result.stderr.split())
 
 
 @pytest.mark.slow

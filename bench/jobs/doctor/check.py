@@ -21,4 +21,5 @@ class Check:
 
 
 def listed(channels: Sequence[int]) -> str:
-    return f"channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels))}"
+    noun = "channels" if len(channels) > 1 else "channel"
+    return f"{noun} {', '.join(map(str, channels))}"

@@ -8,36 +8,44 @@ import numpy as np
 
 from bench.base.errors import BenchError, InputError
 from bench.engine.lead_off import measure_impedances
+from bench.engine.playback import Playback, PlaybackTest
 from bench.engine.received import Received
 from bench.engine.stream import BoardStream
-from bench.jobs.doctor import tone
+from bench.jobs.doctor import playback, tone
 from bench.jobs.doctor.check import Check
 from bench.jobs.doctor.electrodes import check_electrode
 from bench.jobs.doctor.host import check_serial_port, check_visa_library
+from bench.jobs.doctor.identities import wrong_driver
 from bench.jobs.doctor.levels import check_generator_level, check_stream, is_readable, tone_peak_v
 from bench.jobs.doctor.wiring import check_wiring, railed_channels
-from bench.setup.rig import Rig, assemble_rig
+from bench.setup.board import RECORDER
+from bench.setup.recorder import FILE
+from bench.setup.rig import Log, Rig, assemble_rig
 from bench.setup.station import PLACEHOLDER, Station
 from instruments.errors import InstrumentError, SettingError
-from instruments.roles import ChannelSetting, Oscilloscope
+from instruments.roles import ChannelSetting, Oscilloscope, UnverifiedPlayback
 from instruments.wiring import Wiring
 
 Report = Callable[[Check], None]
 
 _VISA_ROLES = ("generator", "scope", "lcr")
 _ROLES = (*_VISA_ROLES, "board")
+_BY_HAND = {
+    FILE: "You load it yourself, with the stimulus that `eegbench prepare` writes.",
+    RECORDER: "It records with its own software, so a first short run is its test.",
+}
 _SETTLE_S = 0.25  # after the output relay has closed
 _LATE_S = 0.55  # samples can reach the host this late
 _SCOPE_GRACE_S = 10.0  # its record may be longer than the tone
 
 
-def examine(station: Station, seed: int, faults: Sequence[str], report: Report) -> None:
+def examine(station: Station, seed: int, faults: Sequence[str], report: Report, log: Log) -> None:
     """Report each check as it is made. What is wrong in the station file itself is raised."""
     if not any(getattr(station, role) for role in _ROLES):
         raise InputError(
             f"station {station.name} has no instrument. `eegbench init` writes an example."
         )
-    with assemble_rig(station, _reachable_roles(station, report), seed, faults) as rig:
+    with assemble_rig(station, _reachable_roles(station, report), seed, faults, log) as rig:
         _Examination(station, rig, report).run()
 
 
@@ -47,11 +55,13 @@ def _reachable_roles(station: Station, report: Report) -> list[str]:
         device = getattr(station, role)
         if device and device.address == PLACEHOLDER:
             report(_placeholder(role))
+        elif device and device.driver in _BY_HAND:
+            report(Check(role, "skip", _BY_HAND[device.driver]))
         elif device:
             roles.append(role)
     visa_roles = [role for role in roles if role in _VISA_ROLES]
     needs = [(visa_roles, [check_visa_library(station.visa_library)])] if visa_roles else []
-    if station.board:
+    if "board" in roles:
         needs.append((["board"], list(check_serial_port(station.required_board.address))))
     for dependants, checks in needs:
         for check in checks:
@@ -64,7 +74,7 @@ def _reachable_roles(station: Station, report: Report) -> list[str]:
 
 def _placeholder(role: str) -> Check:
     example = "/dev/ttyUSB0 or COM3" if role == "board" else "TCPIP::192.168.1.20::INSTR"
-    optional = f", or delete [{role}] if you have none" * (role in ("scope", "lcr"))
+    optional = f", or delete [{role}] if you have none" if role in ("scope", "lcr") else ""
     return Check(
         role,
         "fail",
@@ -88,6 +98,8 @@ class _Examination:
                 self.report(Check("fixture", "pass", "Wired as the station file describes."))
         if not (self.station.generator or self.station.board):
             return
+        if "generator" in self.working:
+            self._check_playback()
         peak_v, received = self._play_tone()
         if self.rig.scope and "scope" in self.working:
             self._check_scope(self.rig.scope, peak_v)
@@ -108,7 +120,12 @@ class _Examination:
     def _open_instruments(self) -> None:
         for role, instrument in self.rig.instruments.items():
             with self._using(role):
-                instrument.open()
+                try:
+                    instrument.open()
+                except InstrumentError as error:
+                    if advice := self._wrong_driver(role):
+                        raise InstrumentError(advice) from error
+                    raise
                 self.working.add(role)
                 self.report(Check(role, "pass", str(instrument.describe()["identity"])))
         for stage in self.station.stages if "board" in self.working else ():
@@ -117,6 +134,38 @@ class _Examination:
                     f"station {self.station.name}: stage {stage.name} is on channel "
                     f"{stage.channel}. Choose one from 1 to {self.rig.board.channel_count}."
                 )
+
+    def _wrong_driver(self, role: str) -> str | None:
+        device = getattr(self.station, role)
+        if role not in _VISA_ROLES or not device.address:
+            return None
+        return wrong_driver(role, device, self.station.visa_library)
+
+    def _check_playback(self) -> None:
+        """It comes first, since the tone of a generator that fails it would mislead."""
+        generator, scope = self.rig.generator, self.rig.scope
+        if not isinstance(generator, UnverifiedPlayback):
+            return
+        tone_peak_v(self.station)  # refuses a ceiling that is too low
+        test = PlaybackTest(self.rig, self.station, playback.LENGTH_S)
+        found: Playback = "unseen"
+        witness = "the board"
+        stream = self._start_stream() if "board" in self.working else None
+        with self._using("generator", playback.NAME):
+            try:
+                if stream:
+                    found = test.by_board(stream)
+                if found == "unseen" and scope and "scope" in self.working:
+                    found, witness = test.by_scope(scope), "the oscilloscope"
+            finally:
+                generator.set_output(False)
+                if stream:
+                    self.rig.board.stop()
+            doubt = generator.unverified_playback
+            check = playback.check_playback(found, witness, doubt, generator.points)
+            self.report(check)
+            if check.verdict == "fail":
+                self.working.discard("generator")
 
     def _play_tone(self) -> tuple[float | None, Received | None]:
         """The tone's peak if it was played, and what the board sent meanwhile."""

@@ -3,15 +3,14 @@
 from bench.analysis.waveform import decimated
 from bench.base.errors import InputError
 from bench.base.quantities import format_quantity
+from bench.engine.playback import probe_peak_v
 from bench.engine.received import Received
 from bench.jobs.doctor import tone
 from bench.jobs.doctor.check import Check, Verdict
 from bench.setup.station import Station
 from instruments.roles import Trace
 
-_AT_BOARD_V = 100e-6
-_PEAK_RANGE_V = (0.02, 0.5)  # a generator's least, and what an input takes if the divider is out
-_CEILING_SHARE = 0.8
+_LEAST_CEILING_V = 0.025  # for a tone of 20 mV, which some generators need
 _LEVEL_TOLERANCE = 0.04  # the generator's 1 % and 1 mV, and the oscilloscope's 1.5 %
 _SCOPE_RATE_HZ = 250.0
 _LEAST_STREAM_S = 1.2
@@ -20,16 +19,12 @@ _RADIO_FIX = "Put the dongle nearer to the board, away from other radios, and ch
 
 
 def tone_peak_v(station: Station) -> float:
-    """For 100 µV at the board, where the generator and the ceiling allow that."""
-    least_v, most_v = _PEAK_RANGE_V
-    allowed_v = _CEILING_SHARE * station.required_generator.ceiling_v
-    if allowed_v < least_v:
+    if station.required_generator.ceiling_v < _LEAST_CEILING_V:
         raise InputError(
             f"station {station.name}: the test tone needs a generator.ceiling_v of "
-            f"{least_v / _CEILING_SHARE:g} V or more. Raise it, if the bench is safe at that."
+            f"{_LEAST_CEILING_V:g} V or more. Raise it, if the bench is safe at that."
         )
-    wanted_v = _AT_BOARD_V * (station.divider.ratio if station.divider else 1)
-    return min(max(wanted_v, least_v), most_v, allowed_v)
+    return probe_peak_v(station)
 
 
 def check_generator_level(trace: Trace, peak_v: float, mains_hz: float) -> Check:

@@ -4,14 +4,10 @@ import re
 import warnings
 from dataclasses import dataclass, field
 
+from bench.jobs.doctor.identities import role_and_driver
+
 _TIMEOUT_MS = 2000
 _DONGLE_USB_ID = (0x0403, 0x6015)  # FTDI FT231X
-_MODELS = {
-    r"33220A": ("generator", "33220a"),
-    r"33[56]\d\d[AB]": ("generator", "33500b"),
-    r"(MSO|DPO)30\d\d": ("scope", "mso3032"),
-    r"E4980AL?": ("lcr", "e4980a"),
-}
 
 
 @dataclass(frozen=True)
@@ -22,7 +18,8 @@ class Found:
     driver: str | None = None
 
     def __str__(self) -> str:
-        return " ".join(re.sub(r"[^ -~]", " ", f"{self.address}: {self.identity}").split())
+        driver = f" ({self.role}, driver {self.driver})" if self.driver else ""
+        return " ".join(re.sub(r"[^ -~]", " ", f"{self.address}: {self.identity}{driver}").split())
 
 
 @dataclass
@@ -68,15 +65,8 @@ def _visa_instruments(library: str) -> list[Found]:
         except Exception as error:
             found.append(Found(address, f"no answer ({error})"))
         else:
-            found.append(Found(address, identity, *_role_and_driver(identity)))
+            found.append(Found(address, identity, *role_and_driver(identity)))
     return found
-
-
-def _role_and_driver(identity: str) -> tuple[str | None, str | None]:
-    for model, known in _MODELS.items():
-        if re.match(rf"[^,]*,\s*{model}\s*,", identity, re.IGNORECASE):
-            return known
-    return None, None
 
 
 def _serial_ports() -> list[Found]:

@@ -47,14 +47,17 @@ def tone_at(time_s: Floats) -> Floats:
     return _FUNDAMENTAL * fade * (np.cos(angle) + np.cos(2 * angle) / 2)
 
 
-def read_tone(rows: Floats, rate_hz: float, mains_hz: float) -> ToneReading:
-    """The rows hold a steady part of the tone, with NaN for a lost sample. The rate is nominal."""
+def read_tone(rows: Floats, rate_hz: float, mains_hz: float, twist: complex = 1) -> ToneReading:
+    """The rows hold a steady part of the tone, with NaN for a lost sample. The rate is nominal.
+
+    The angle of `twist` is what the board's own filters add to φ₂ − 2φ₁.
+    """
     rough_hz = rate_hz * _rough_clock_ratio(rows, rate_hz)
     # Through lost samples, strong mains would pull the estimate of the rate.
     mains = mains_line(rows, rough_hz, mains_hz)
     fit = fit_tones(rows - mains, rough_hz, [TONE_HZ, 2 * TONE_HZ], mains_hz)
     first, second = fit.phasors_uv.T
-    sign = np.sign((second * np.conj(first) ** 2).real)
+    sign = np.sign((second * np.conj(first) ** 2 * np.conj(twist)).real)
     heard = np.all(np.abs(fit.phasors_uv) > _HEARD_SIGMAS * fit.errors_uv + _LEAST_UV, axis=1)
     return ToneReading(
         np.where(heard, sign * np.abs(first) / _FUNDAMENTAL, 0.0),

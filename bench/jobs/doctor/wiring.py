@@ -54,7 +54,9 @@ def check_wiring(
         yield Check("wiring", "skip", "It needs the generator, and a channel that is not railed.")
         return
     rows = received.placed_uv()[[stage.channel - 1 for stage in stages]]
-    reading = read_tone(station.required_board.sign * rows, received.rate_hz, station.mains_hz)
+    first, second = declared_board(station, received.rate_hz).passband(TONE_HZ * np.array([1, 2]))
+    signed = station.required_board.sign * rows
+    reading = read_tone(signed, received.rate_hz, station.mains_hz, second * np.conj(first) ** 2)
     figures = zip(
         reading.peak_uv, reading.sigma_uv, reading.mains_uv, reading.noise_uv, strict=True
     )

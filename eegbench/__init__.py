@@ -5,9 +5,23 @@ from typing import TYPE_CHECKING
 from bench.base.errors import BenchError, InputError
 
 if TYPE_CHECKING:
+    from bench.api.agreement import AgreementResult, judge_agreement
+    from bench.api.contact import ContactResult, judge_contact, watch_contact
+    from bench.api.sweeps import BoardImpedanceResult, measure_on_board, sweep_electrodes
+    from bench.api.fits import FitResult, fit_sweep
     from bench.api.runs import Result, evaluate_run, run_scenario
 
 __all__ = [
+    "AgreementResult",
+    "judge_agreement",
+    "ContactResult",
+    "judge_contact",
+    "watch_contact",
+    "BoardImpedanceResult",
+    "measure_on_board",
+    "sweep_electrodes",
+    "FitResult",
+    "fit_sweep",
     "BenchError",
     "InputError",
     "Result",

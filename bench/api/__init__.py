@@ -8,9 +8,19 @@ from importlib import import_module
 from typing import Any
 
 _MODULE_OF = {
+    "AgreementResult": "agreement",
+    "BoardImpedanceResult": "sweeps",
+    "ContactResult": "contact",
+    "FitResult": "fits",
     "Result": "runs",
     "evaluate_run": "runs",
+    "fit_sweep": "fits",
+    "judge_agreement": "agreement",
+    "judge_contact": "contact",
+    "measure_on_board": "sweeps",
     "run_scenario": "runs",
+    "sweep_electrodes": "sweeps",
+    "watch_contact": "contact",
 }
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import wraps
 from pathlib import Path
-from types import NoneType, UnionType
+from types import NoneType, SimpleNamespace, UnionType
 from typing import Any, ParamSpec, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from bench.base.errors import BenchError, InputError
@@ -48,7 +48,7 @@ def checked(function: Callable[Parameters, Returned]) -> Callable[Parameters, Re
     def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Returned:
         __tracebackhide__ = True
         bound = _bound(function.__name__, signature, args, kwargs)
-        annotations = get_type_hints(function)
+        annotations = _annotations(function)
         for name, value in bound.arguments.items():
             if signature.parameters[name].kind is inspect.Parameter.VAR_POSITIONAL:
                 bound.arguments[name] = [_argument(name, v, annotations[name]) for v in value]
@@ -67,6 +67,12 @@ def checked(function: Callable[Parameters, Returned]) -> Callable[Parameters, Re
     return call
 
 
+def checked_seed(seed: int | None) -> int:
+    if seed is not None and seed < 0:
+        raise InputError(f"--seed is {seed}. Give 0 or more.")
+    return seed or 0
+
+
 def described(value: object) -> str:
     """A value in a few words, for a message."""
     if value is None or isinstance(value, str | numbers.Number):
@@ -74,6 +80,12 @@ def described(value: object) -> str:
     if shape := getattr(value, "shape", None):
         return f"an array of shape {shape}"
     return f"of type {type(value).__name__}"
+
+
+def _annotations(function: Callable[..., object]) -> dict[str, Any]:
+    """Of its arguments alone, since what it returns may be imported only by type checkers."""
+    written = {name: kind for name, kind in function.__annotations__.items() if name != "return"}
+    return get_type_hints(SimpleNamespace(__annotations__=written), function.__globals__)
 
 
 def _bound(

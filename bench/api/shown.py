@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Block = str | Cell | Table
-Rows = tuple[Sequence[str], Sequence[Sequence[object]]]
+Rows = tuple[Sequence[str], Iterable[Sequence[object]]]
 """Headers, and the rows under them."""
 
 
@@ -82,10 +83,27 @@ class Shown(ABC):
         return makers
 
 
-def data_frame(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> DataFrame:
+def data_frame(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> DataFrame:
     from pandas import DataFrame
 
-    return DataFrame([list(row) for row in rows], columns=list(headers))
+    filled = [[math.nan if value is None else value for value in row] for row in rows]
+    return DataFrame(filled, columns=list(headers))
+
+
+def value_among(
+    figures: Mapping[str, Mapping[str, object]], metric: str, name: str | None, noun: str
+) -> float:
+    """A number from those of the `noun` called `name`, which need not be named if it is alone."""
+    if name is None:
+        if len(figures) > 1:
+            raise InputError(f"name the {noun}. {suggestion('', figures)}")
+        [name] = figures
+    if name not in figures:
+        raise InputError(f"there is no {noun} {name!r}. {suggestion(name, figures)}")
+    numbers = {key: value for key, value in figures[name].items() if isinstance(value, float)}
+    if metric not in numbers:
+        raise InputError(f"{name} has no figure {metric!r}. {suggestion(metric, numbers)}")
+    return float(numbers[metric])
 
 
 def optional_path(path: str | Path | None) -> Path | None:

@@ -52,26 +52,22 @@ def main(
 ) -> None:
     """Compare electrodes with a reference electrode recorded with them."""
     with command(as_json, debug) as output:
-        from functools import partial
+        from bench.api.agreement import judge_agreement
 
-        from bench.base.storage import claim_folder
-        from bench.formats.recordings.reading import open_recording
-        from bench.jobs.agreement.analysis import choose_method
-        from bench.jobs.agreement.comparison import Request, run_agreement
-        from bench.jobs.agreement.tables import (
-            agreement_document,
-            agreement_tables,
-            method_sentence,
+        result = judge_agreement(
+            files,
+            reference,
+            benchmark=benchmark,
+            channels=channels or (),
+            preset=preset,
+            ssvep_hz=ssvep_hz,
+            reject=reject,
+            conditions=conditions or (),
+            spans=spans or (),
+            impedances=impedances or (),
+            rate_hz=rate,
+            unit=unit,
+            mains_hz=mains,
+            out=out,
         )
-
-        method = choose_method(preset, reject, ssvep_hz, mains)
-        lists = (channels or (), conditions or (), spans or (), impedances or ())
-        read = partial(open_recording, rate_hz=rate, unit=unit)
-        trials, notes = run_agreement(files, read, Request(reference, method, benchmark, *lists))
-        output.show(method_sentence(method), *agreement_tables(trials, method), *notes)
-        if out:
-            from bench.jobs.agreement.page import write_agreement_report
-
-            write_agreement_report(claim_folder(out, out, "agreement"), trials, method, notes)
-            output.show(f"Report: {out / 'report.html'}")
-        output.document(agreement_document(trials, method, notes) | {"out_dir": out})
+        output.result(result)

@@ -1,20 +1,13 @@
 """eegbench contact"""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from bench.base.errors import InputError
 from bench.cli.options import Debug, Faults, Json, Mains, Out, Rate, Seed, StationName, Unit
 from bench.cli.output import INTERRUPTED, Output, command
-
-if TYPE_CHECKING:
-    from bench.jobs.contact.analysis.result import ContactResult
-    from bench.jobs.contact.recording import ContactChoices
-
-_MOST_CHANGES = 12
 
 
 def main(
@@ -51,8 +44,7 @@ def main(
 ) -> None:
     """Judge each channel's contact over time, in a recording or live."""
     with command(as_json, debug) as output:
-        from bench.base.errors import InputError
-        from bench.jobs.contact.recording import ContactChoices
+        from bench.api.contact import judge_contact, watch_contact
 
         if live == (file is not None):
             raise InputError("give either a FILE or --live.")
@@ -61,89 +53,29 @@ def main(
         for flag, value in (for_file if live else for_live).items():
             if value is not None:
                 raise InputError(f"{flag} goes with {'a FILE' if live else '--live'}. Remove it.")
-        if seconds is not None and not 2 <= seconds < float("inf"):
-            raise InputError("--seconds must be 2 or more, the length of one window.")
-        choices = ContactChoices(mains, reference, recording_reference)
-        if file is None:
-            _watch(output, choices, station or "sim", seconds, seed or 0, faults or [], out)
-            return
-
-        from bench.base.storage import claim_folder
-        from bench.formats.recordings.reading import open_recording
-        from bench.jobs.contact.recording import judge_recording
-
-        recording = open_recording(file, rate_hz=rate, unit=unit)
-        result, notes = judge_recording(recording, choices, channels or ())
-        folder = out and claim_folder(out, out, "contact")
-        document = _present(output, file.name, result, choices, notes, folder)
-        output.document(document | {"lost_samples": recording.lost_samples})
-
-
-def _watch(
-    output: Output,
-    choices: ContactChoices,
-    station_name: str,
-    seconds: float | None,
-    seed: int,
-    faults: list[str],
-    out: Path | None,
-) -> None:
-    from bench.base.storage import claim_folder
-    from bench.jobs.contact import live_view as live
-    from bench.jobs.contact.live import LiveWatch
-    from bench.setup.rig import open_rig
-    from bench.setup.station import load_station
-
-    station = load_station(station_name)
-    source = f"{'simulated ' * station.simulated}station {station.name}"
-    stopped = False
-    with open_rig(station, ["board"], seed, faults) as rig:
-        watch = LiveWatch(rig, station, choices)
-        folder = claim_folder(out, Path("runs"), "contact-live")
-        path = folder / "recording.csv"
-        output.show(f"Measuring impedances on {source}, one channel at a time.")
-        readings = watch.read_impedances()
-        impedances = live.impedance_entries(watch.names, readings)
-        live.write_impedances(folder / "impedances.csv", impedances)
-        output.show(live.impedance_table(watch.names, readings), f"Recording to {path}")
-        try:
-            with live.live_view(output.console, readings) as show:
-                watch.watch(path, seconds, show, paced=output.console.is_terminal or not seconds)
-        except KeyboardInterrupt:
-            if not watch.window_count:
-                raise
-            stopped = True
-    notes = [f"Recorded on {source}; {watch.lost_samples} of {watch.samples} samples were lost."]
-    notes += live.impedance_notes(watch.names, readings)
-    document = _present(output, source, watch.result(), choices, notes, folder, station.simulated)
-    document |= {"simulated": station.simulated, "recording": path, "impedances": impedances}
-    output.document(document | {"lost_samples": watch.lost_samples})
-    if stopped and seconds:
-        raise Exit(INTERRUPTED)
-
-
-def _present(
-    output: Output,
-    source: str,
-    result: ContactResult,
-    choices: ContactChoices,
-    notes: list[str],
-    folder: Path | None,
-    simulated: bool = False,
-) -> dict[str, object]:
-    """Show the result and write its files, and give its JSON."""
-    from bench.jobs.contact import tables as contact
-
-    output.show(
-        contact.status_table(result, choices.reference),
-        *contact.changes_tables(result, _MOST_CHANGES),
-        *notes,
-        contact.mains_sentence(result),
-        contact.headline(result),
-    )
-    if folder:
-        from bench.jobs.contact.page import write_contact_report
-
-        write_contact_report(folder, source, result, choices.reference, notes, simulated)
-        output.show(f"Report: {folder / 'report.html'}")
-    return contact.contact_document(result, choices.reference, notes) | {"out_dir": folder}
+        if file:
+            result = judge_contact(
+                file,
+                reference=reference,
+                recording_reference=recording_reference,
+                channels=channels or (),
+                rate_hz=rate,
+                unit=unit,
+                mains_hz=mains,
+                out=out,
+            )
+        else:
+            result = watch_contact(
+                station or "sim",
+                seconds=seconds,
+                reference=reference,
+                recording_reference=recording_reference,
+                mains_hz=mains,
+                faults=faults or (),
+                seed=seed,
+                out=out,
+                _screen=output,
+            )
+        output.result(result)
+        if result.interrupted:
+            raise Exit(INTERRUPTED)

@@ -1,6 +1,5 @@
 """eegbench fit"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -44,33 +43,16 @@ def main(
 ) -> None:
     """Fit circuit models to impedance sweeps from files."""
     with command(as_json, debug) as output:
-        from bench.base.errors import InputError
-        from bench.base.storage import claim_folder
-        from bench.base.toml_file import write_toml
-        from bench.electrodes.fit import model_named
-        from bench.electrodes.groups import group_sweeps
-        from bench.formats.sweeps.files import read_sweep
-        from bench.formats.sweeps.hints import Hints
-        from bench.jobs.impedance.page import ImpedanceReport
+        from bench.api.fits import fit_sweep
 
-        circuit = model_named(model)
-        if save and save.exists():
-            raise InputError(f"{save} exists, and is never overwritten. Choose another --save.")
-        if save and len(files) > 1 and not together:
-            raise InputError("--save writes one model. Give one file, or add --together.")
-        hints = Hints.from_options(columns, function, frequencies)
-        sweeps = [read_sweep(path, hints) for path in files]
-        if len({sweep.name for sweep in sweeps}) < len(sweeps):
-            sweeps = [replace(s, name=str(path)) for s, path in zip(sweeps, files, strict=True)]
-        if together:
-            groups = [group_sweeps(save.stem if save else "mean", sweeps, circuit)]
-        else:
-            groups = [group_sweeps(sweep.name, [sweep], circuit) for sweep in sweeps]
-        report = ImpedanceReport("Impedance fits", groups)
-        output.show(*report.terminal())
-        if out:
-            output.show(f"Report: {report.write(claim_folder(out, Path(), 'fit'))}")
-        if save:
-            write_toml(save, groups[0].electrode_model(save.stem).as_file())
-            output.show(f"Model: {save}. Name it as a stage's electrode in a station file.")
-        output.document({**report.as_json(), "out_dir": out, "saved": save})
+        result = fit_sweep(
+            files,
+            model=model,
+            columns=columns,
+            function=function,
+            frequencies=frequencies,
+            together=together,
+            save=save,
+            out=out,
+        )
+        output.result(result)

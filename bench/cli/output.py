@@ -22,6 +22,7 @@ from instruments.errors import InstrumentError, SettingError
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from bench.api.shown import Shown
     from bench.report.blocks import Cell, Table
 
 LIMIT_FAILED, BAD_INPUT, BENCH_FAILED, INTERRUPTED = 1, 2, 3, 130
@@ -54,6 +55,10 @@ class Output:
                 self.console.print(terminal_table(block), soft_wrap=True)
             else:
                 self.console.print(terminal_text(block, self.console.width), soft_wrap=True)
+
+    def result(self, result: Shown) -> None:
+        self.show(*result.blocks())
+        self.document(result.to_dict())
 
     def document(self, content: Mapping[str, object]) -> None:
         """Print the command's JSON, if it was asked for and has not been printed."""

@@ -25,6 +25,10 @@ def write_agreement_report(
 ) -> None:
     """agreement.csv and report.html."""
     agreement.write_agreement_table(folder, trials)
+    write_html(folder / "report.html", agreement_page(trials, method, notes))
+
+
+def agreement_page(trials: Sequence[Trial], method: Method, notes: Sequence[str]) -> Page:
     reference, *names = dict.fromkeys(trial.name for trial in trials)
     colours = [colour for colour in PALETTE if colour != BLACK]
     looks = cycle(product(zip(("-", "--", ":"), "os^", strict=True), colours))
@@ -45,7 +49,7 @@ def write_agreement_report(
     summary = [f"From {files}.", agreement.method_sentence(method), *notes]
     compared = f"{len(names)} channel{'s' * (len(names) != 1)}"
     headline = Cell(f"{compared} against the reference, {reference}", "plain")
-    write_html(folder / "report.html", Page("Electrode agreement", headline, summary, sections))
+    return Page("Electrode agreement", headline, summary, sections)
 
 
 def _draw_spectra(trials: Sequence[Trial], styles: _Styles, figure: Figure) -> None:

@@ -128,6 +128,10 @@ def _trial_entry(trial: Trial) -> dict[str, str | float]:
     return entry | {key: getattr(trial.agreement, key) for key in _FIGURES}
 
 
-def write_agreement_table(folder: Path, trials: Sequence[Trial]) -> None:
+def trial_rows(trials: Sequence[Trial]) -> tuple[list[str], list[list[str | float]]]:
     entries = list(map(_trial_entry, trials))
-    write_csv(folder / "agreement.csv", list(entries[0]), [list(e.values()) for e in entries])
+    return list(entries[0]), [list(entry.values()) for entry in entries]
+
+
+def write_agreement_table(folder: Path, trials: Sequence[Trial]) -> None:
+    write_csv(folder / "agreement.csv", *trial_rows(trials))

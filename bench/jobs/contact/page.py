@@ -46,18 +46,22 @@ def write_contact_report(
     """The CSV tables and report.html."""
     contact.write_contact_tables(folder, result)
     extent = f"{len(result.channels)} channels over {contact.clock_time(result.duration_s)}."
-    status: list[Table | Plot] = [contact.status_table(result, reference), status_map(result)]
-    sections = [
-        Section("Status", [*status, *contact.changes_tables(result, _MOST_CHANGES)]),
-        Section("Mains and the Enobio index", index_maps(result)),
-        Section("Window metrics", [_metrics_table(result)]),
-        Section("Natarov et al.'s views", _natarov_blocks(result)),
-    ]
+    sections = contact_sections(result, reference)
     summary = [f"{extent} {contact.mains_sentence(result)}", *notes]
     page = Page(
         f"Contact quality: {source}", contact.headline(result), summary, sections, simulated
     )
     write_html(folder / "report.html", page)
+
+
+def contact_sections(result: ContactResult, reference: str) -> list[Section]:
+    status: list[Table | Plot] = [contact.status_table(result, reference), status_map(result)]
+    return [
+        Section("Status", [*status, *contact.changes_tables(result, _MOST_CHANGES)]),
+        Section("Mains and the Enobio index", index_maps(result)),
+        Section("Window metrics", [_metrics_table(result)]),
+        Section("Natarov et al.'s views", _natarov_blocks(result)),
+    ]
 
 
 def status_map(result: ContactResult) -> Plot:

@@ -16,6 +16,9 @@ from bench.report.csv_table import write_csv
 STATUS_TONES: dict[str, Tone] = {"good": "good", "poor": "warn", "lost": "bad"}
 _COLOUR_TONES: dict[str, Tone] = {"amber": "warn", "red": "bad"}
 _WITHOUT_MAINS = "Contact is judged without it, so a high impedance alone will not show."
+_FIGURES = ("relative_mains_log10", "quality_index", "quality_colour", "z_index")
+
+Row = list[str | float | None]
 
 
 def status_cell(status: str) -> Cell:
@@ -104,20 +107,24 @@ def contact_document(
     }
 
 
+def channel_rows(result: ContactResult) -> tuple[list[str], list[Row]]:
+    rows: list[Row] = [
+        [
+            *(channel.name, channel.status, "; ".join(channel.reasons)),
+            *(getattr(channel, figure) for figure in _FIGURES),
+            *(*channel.metrics.values(), channel.natarov_mains),
+        ]
+        for channel in result.channels
+    ]
+    return ["channel", "status", "reasons", *_FIGURES, *METRICS, "natarov_mains"], rows
+
+
+def window_rows(result: ContactResult) -> tuple[list[str], Iterator[Row]]:
+    return ["start_s", "channel", "status", *_FIGURES, *METRICS], _each_window(result)
+
+
 def write_contact_tables(folder: Path, result: ContactResult) -> None:
-    figures = ("relative_mains_log10", "quality_index", "quality_colour", "z_index")
-    write_csv(
-        folder / "channels.csv",
-        ["channel", "status", "reasons", *figures, *METRICS, "natarov_mains"],
-        (
-            [
-                *(channel.name, channel.status, "; ".join(channel.reasons)),
-                *(getattr(channel, figure) for figure in figures),
-                *(*channel.metrics.values(), channel.natarov_mains),
-            ]
-            for channel in result.channels
-        ),
-    )
+    write_csv(folder / "channels.csv", *channel_rows(result))
     write_csv(
         folder / "changes.csv",
         ["time_s", "channel", "status", "evidence"],
@@ -127,14 +134,10 @@ def write_contact_tables(folder: Path, result: ContactResult) -> None:
             for change in channel.changes
         ),
     )
-    write_csv(
-        folder / "windows.csv",
-        ["start_s", "channel", "status", *figures, *METRICS],
-        _window_rows(result),
-    )
+    write_csv(folder / "windows.csv", *window_rows(result))
 
 
-def _window_rows(result: ContactResult) -> Iterator[list[str | float | None]]:
+def _each_window(result: ContactResult) -> Iterator[Row]:
     columns = [result.relative_mains_log10, result.quality_index, result.z_index]
     columns += result.metrics.values()
     for window, statuses in enumerate(result.statuses):

@@ -60,15 +60,17 @@ class ImpedanceReport:
         write_csv(folder / "summary.csv", ["group", "origin", "sweeps", *means], summary)
         curves = (row for group in self.groups for row in _curve_rows(group))
         write_csv(folder / "curves.csv", ["group", "origin", "frequency_hz", *means], curves)
-        fits = (row for group in self.groups for row in _fit_rows(group))
-        write_csv(folder / "fits.csv", _FIT_HEADERS, fits)
-        write_html(folder / "report.html", self._page())
+        write_csv(folder / "fits.csv", *self.fit_rows())
+        write_html(folder / "report.html", self.page())
         return folder / "report.html"
+
+    def fit_rows(self) -> tuple[Sequence[str], list[Row]]:
+        return _FIT_HEADERS, [row for group in self.groups for row in _fit_rows(group)]
 
     def _quoted_table(self) -> Table:
         return quoted_table(self.groups, own_meter=bool(self.conditions))
 
-    def _page(self) -> Page:
+    def page(self) -> Page:
         from bench.jobs.impedance.plots import curves_plot, fit_plot
 
         said, plotted = remarks(self.groups), self.groups[:_PLOTTED_GROUPS]

@@ -8,14 +8,14 @@ from bench.base.toml_file import validate
 from bench.electrodes.library import ElectrodeModel, load_electrode, shipped_electrodes
 from bench.jobs.impedance.study import Study, expected_models, load_study
 from bench.jobs.impedance.study_folder import Manifest, SweepRecord
-from bench.setup.station import Station, load_station
+from bench.setup.station import Station, StationSource, load_station
 
 _SOURCE = "the sweep's options"
 
 
 def plan_study(
-    station_name: str,
-    study_name: str | None,
+    station_name: StationSource,
+    study_name: str | Path | None,
     electrodes: Sequence[str],
     settings: Mapping[str, object],
     seed: int,
@@ -36,7 +36,7 @@ def plan_study(
     return Manifest(study=study, station=station, expected=expected, seed=seed)
 
 
-def reopen_study(folder: Path, station_name: str | None) -> SweepRecord:
+def reopen_study(folder: Path, station_name: StationSource | None) -> SweepRecord:
     """A station given here replaces the stored one, since an address may have changed."""
     record = SweepRecord.open(folder)
     if station_name:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from bench.base.errors import BenchError, InputError
 
 if TYPE_CHECKING:
-    from bench.api.runs import Result, evaluate_run, run_scenario
+    from bench.api.run_result import Result
+    from bench.api.runs import evaluate_run, run_scenario
 
 __all__ = ["BenchError", "InputError", "Result", "evaluate_run", "run_scenario"]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ import pytest
 from bench.base import shipped
 
 if TYPE_CHECKING:
-    from bench.api.runs import Result
+    from bench.api.run_result import Result
 
 __all__ = ["Bench"]
 
@@ -40,7 +40,9 @@ class Bench:
     station: str | None
     _new_folder: Callable[[], Path]
 
-    def run(self, scenario: str | Path = "regression", **options: Any) -> Result:
+    def run(
+        self, scenario: str | Path | Mapping[str, Any] = "regression", **options: Any
+    ) -> Result:
         """Takes the options of `run_scenario`. With faults it skips where none can be planted."""
         from bench.api import run_scenario
         from bench.setup.station import load_station
@@ -50,7 +52,8 @@ class Bench:
         if options.get("faults") and station and not load_station(station).simulation:
             pytest.skip("faults can be planted only in a simulated station")
         out = options.pop("out", None) or self._new_folder()
-        return run_scenario(scenario, out=out, **options)
+        result: Result = run_scenario(scenario, out=out, **options)
+        return result
 
 
 @pytest.fixture(scope="session")

@@ -7,26 +7,46 @@ from bench.base.errors import BenchError, InputError
 if TYPE_CHECKING:
     from bench.api.agreement import AgreementResult, judge_agreement
     from bench.api.contact import ContactResult, judge_contact, watch_contact
-    from bench.api.sweeps import BoardImpedanceResult, measure_on_board, sweep_electrodes
     from bench.api.fits import FitResult, fit_sweep
-    from bench.api.runs import Result, evaluate_run, run_scenario
+    from bench.api.run_result import DiffResult, Result
+    from bench.api.runs import (
+        diff_runs,
+        evaluate_run,
+        prepare_run,
+        read_scenario,
+        read_station,
+        resume_run,
+        run_scenario,
+    )
+    from bench.api.scores import ScoreResult, score_recording
+    from bench.api.signals import Signals
+    from bench.api.sweeps import BoardImpedanceResult, measure_on_board, sweep_electrodes
 
 __all__ = [
     "AgreementResult",
-    "judge_agreement",
-    "ContactResult",
-    "judge_contact",
-    "watch_contact",
-    "BoardImpedanceResult",
-    "measure_on_board",
-    "sweep_electrodes",
-    "FitResult",
-    "fit_sweep",
     "BenchError",
+    "BoardImpedanceResult",
+    "ContactResult",
+    "DiffResult",
+    "FitResult",
     "InputError",
     "Result",
+    "ScoreResult",
+    "Signals",
+    "diff_runs",
     "evaluate_run",
+    "fit_sweep",
+    "judge_agreement",
+    "judge_contact",
+    "measure_on_board",
+    "prepare_run",
+    "read_scenario",
+    "read_station",
+    "resume_run",
     "run_scenario",
+    "score_recording",
+    "sweep_electrodes",
+    "watch_contact",
 ]
 
 if not TYPE_CHECKING:  # a type checker would take this to supply any name at all

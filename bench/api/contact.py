@@ -84,7 +84,12 @@ class ContactResult(Shown):
             from bench.jobs.contact.page import write_contact_report
 
             write_contact_report(
-                self.out_dir, self._source, self._judged, self._reference, self.notes, self.simulated
+                self.out_dir,
+                self._source,
+                self._judged,
+                self._reference,
+                self.notes,
+                self.simulated,
             )
         return self
 

@@ -74,7 +74,7 @@ def numbers_of(values: Any, label: str, kinds: str = "iuf") -> NDArray[Any]:
 
 
 def _columns(source: Any, label: str) -> dict[str, Floats]:
-    if isinstance(source, Mapping) or hasattr(source, "columns") and hasattr(source, "items"):
+    if isinstance(source, Mapping) or (hasattr(source, "columns") and hasattr(source, "items")):
         pairs = [(str(name), numbers_of(row, f"{label}[{name!r}]")) for name, row in source.items()]
     elif isinstance(source, list | tuple) or hasattr(source, "__array__"):
         rows = _rows(numbers_of(source, label), label)
@@ -88,7 +88,7 @@ def _columns(source: Any, label: str) -> dict[str, Floats]:
         raise InputError(f"{label} has {len(columns)} channels. Give 1 to {_MOST_CHANNELS}.")
     for name, row in pairs:
         if row.ndim != 1:
-            raise InputError(f"{label}[{name!r}] has the shape {row.shape}. Give one row of samples.")
+            raise InputError(f"{label}[{name!r}] has the shape {row.shape}. Give one row.")
         if np.isinf(row).any():
             raise InputError(f"{label}: {name} holds an infinite value. Use NaN for a lost sample.")
     if len(lengths := {len(row) for _, row in pairs}) > 1:

@@ -1,88 +1,141 @@
 """Running a scenario, and judging a stored run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bench.base.errors import BenchError, InputError
-from bench.base.storage import without_nan
+from bench.api.eeg import with_eeg
+from bench.api.recordings import is_path, path_of, recording_of, several
+from bench.api.run_result import DiffResult, Result
+from bench.api.shown import optional_path
+from bench.base.errors import InputError
 from bench.engine import runner
-from bench.engine.junit import check_text
-from bench.engine.outcome import Outcome
+from bench.engine.outcome import judge_against
 from bench.engine.playing import Watcher
 from bench.engine.request import Request
-from bench.engine.result import Check, Finding
+from bench.engine.run_folder import RunFolder
 from bench.jobs.table import procedure_for
-from instruments.options import suggestion
-
-
-class Result:
-    """A judged run."""
-
-    def __init__(self, outcome: Outcome) -> None:
-        self._outcome = outcome
-        self.verdict: str = outcome.verdict
-        self.simulated: bool = outcome.folder.record.simulated
-        self.run_dir: Path = outcome.folder.path.resolve()
-        self.checks: Sequence[Check] = outcome.checks
-        self.findings: Sequence[Finding] = outcome.findings
-
-    def __repr__(self) -> str:
-        return f"<Result {self.verdict}{', simulated' * self.simulated}: {self.run_dir}>"
-
-    def value(self, metric: str, stage: str | None = None) -> float:
-        """The mean over the epochs; NaN where it could not be measured."""
-        means = {m.name: m.estimate.mean for m in self._outcome.measurements}
-        name = f"{stage}.{metric}" if stage else metric
-        if name not in means:
-            raise InputError(f"this run has no measurement {name!r}. {suggestion(name, means)}")
-        return means[name]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
-        return dict(without_nan(self._outcome.document()))
-
-    def assert_passed(self) -> None:
-        """AssertionError if the device failed; BenchError if the bench could not measure."""
-        __tracebackhide__ = True
-        report = f"Report: {self.run_dir / 'report.html'}"
-        if self._outcome.errors:
-            raise BenchError("\n".join([*self._outcome.errors, report]))
-        if self.verdict != "pass":
-            causes = [f"{finding.code}: {finding.message}" for finding in self.findings]
-            raise AssertionError(
-                "\n".join([*causes, *map(check_text, self._outcome.failed), report])
-            )
+from bench.setup.scenario import ScenarioSource, load_scenario
+from bench.setup.station import StationSource, load_station
 
 
 def run_scenario(
-    scenario: str | Path = "neonatal",
+    scenario: ScenarioSource | None = "neonatal",
     *,
-    station: str | Path | None = None,
-    eeg: str | Path | Sequence[str | Path] = (),
+    station: StationSource | None = None,
+    eeg: Any = (),
     channel: str | None = None,
     epochs: int | None = None,
     seed: int | None = None,
     faults: str | Sequence[str] = (),
-    baseline: str | Path | None = None,
+    baseline: str | Path | Result | None = None,
     out: str | Path | None = None,
     wait_for_station_s: float = 0.0,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    mains_hz: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    _watcher: Watcher | None = None,
 ) -> Result:
-    """As `eegbench run`. A device outside its limits is a result, not an exception."""
+    """As `eegbench run`. A device outside its limits is a result, not an exception.
+
+    `eeg` is a recording or a list of them: paths, or else arrays with `rate_hz` or MNE Raws.
+    `progress` is called with the steps done and their total.
+    """
+    faults = [faults] if isinstance(faults, str) else faults
+    earlier = run_path(baseline) if baseline else None
     request = Request(
-        scenario,
-        station,
-        [eeg] if isinstance(eeg, str | Path) else eeg,
-        channel,
-        epochs,
-        seed,
-        [faults] if isinstance(faults, str) else faults,
-        Path(baseline) if baseline else None,
+        scenario, station, (), channel, epochs, seed, faults, earlier, rate_hz, unit, mains_hz
     )
-    folder = Path(out) if out else None
-    return Result(runner.start_run(request, procedure_for, folder, Watcher(), wait_for_station_s))
+    watcher = _watcher or _watching(progress)
+    with with_eeg(request, eeg) as request:
+        return Result(
+            runner.start_run(
+                request, procedure_for, optional_path(out), watcher, wait_for_station_s
+            )
+        )
 
 
-def evaluate_run(run_dir: str | Path) -> Result:
-    """As `eegbench evaluate RUN`."""
-    return Result(runner.evaluate_run(Path(run_dir), procedure_for))
+def resume_run(
+    run_dir: str | Path | Result,
+    *,
+    station: StationSource | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    _repeated: Request | None = None,
+    _watcher: Watcher | None = None,
+) -> Result:
+    """As `eegbench run --resume`. `station` may give the instruments' new addresses."""
+    request = replace(_repeated or Request(), station=station)
+    watcher = _watcher or _watching(progress)
+    return Result(runner.resume_run(run_path(run_dir), request, procedure_for, watcher))
+
+
+def prepare_run(
+    scenario: ScenarioSource | None = "neonatal",
+    *,
+    station: StationSource | None = None,
+    eeg: Any = (),
+    channel: str | None = None,
+    epochs: int | None = None,
+    seed: int | None = None,
+    baseline: str | Path | Result | None = None,
+    out: str | Path | None = None,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    mains_hz: float | None = None,
+) -> Result:
+    """As `eegbench prepare`. The run then waits for `evaluate_run(run, recording=...)`."""
+    earlier = run_path(baseline) if baseline else None
+    request = Request(
+        scenario, station, (), channel, epochs, seed, (), earlier, rate_hz, unit, mains_hz
+    )
+    with with_eeg(request, eeg) as request:
+        return Result(runner.prepare_run(request, procedure_for, optional_path(out)))
+
+
+def evaluate_run(
+    run_dir: str | Path | Result,
+    *,
+    recording: Any = None,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+) -> Result:
+    """As `eegbench evaluate RUN`. `recording` is a recorder's, or a list of its parts."""
+    sources = [] if recording is None else several(recording)
+    if not sources and (rate_hz is not None or unit is not None):
+        raise InputError("--rate and --unit describe a recording. Give --recording too.")
+    recordings = [
+        path_of(source, "recording")
+        if is_path(source)
+        else recording_of(source, f"recording {number}", rate_hz, unit)
+        for number, source in enumerate(sources, 1)
+    ]
+    return Result(runner.evaluate_run(run_path(run_dir), procedure_for, recordings, rate_hz, unit))
+
+
+def diff_runs(baseline: str | Path | Result, run: str | Path | Result) -> DiffResult:
+    """As `eegbench diff`. Neither folder is changed."""
+    before, after = RunFolder.open(run_path(baseline)), RunFolder.open(run_path(run))
+    outcome = judge_against(before, after, procedure_for(after.record.scenario))
+    return DiffResult(outcome, run_path(baseline))
+
+
+def read_station(station: str | Path = "sim") -> dict[str, Any]:
+    """A shipped station or a station file as a dict, to change and give as `station`."""
+    loaded = load_station(station)
+    implied = {"simulated"} if loaded.simulation else set()
+    return loaded.model_dump(mode="json", exclude_unset=True, exclude=implied)
+
+
+def read_scenario(scenario: str | Path = "neonatal") -> dict[str, Any]:
+    """A shipped scenario or a scenario file as a dict, to change and give as `scenario`."""
+    return load_scenario(scenario).model_dump(mode="json", exclude_unset=True)
+
+
+def run_path(run: str | Path | Result) -> Path:
+    return run.run_dir if isinstance(run, Result) else Path(run).expanduser()
+
+
+def _watching(progress: Callable[[int, int], None] | None) -> Watcher:
+    return Watcher(on_progress=progress) if progress else Watcher()

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Mapping
 from difflib import get_close_matches
-from pathlib import Path
+from pathlib import Path, PurePath
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, cast, get_args, get_origin
 
@@ -51,6 +51,22 @@ def validate(data: object, model: type[_Model], source: str) -> _Model:
         path = _key_path(first, respelled)
         cause = _cause(first, speller.keys_at.get(path[:-1], []))
         raise InputError(f"{_place(source, path)}: {cause}") from error
+
+
+def as_in_a_file(keys: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """A program's dict with text for its paths and plain numbers for NumPy's, and no None."""
+    check_nesting(keys, source)
+    return dict(_plain(keys))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, PurePath):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def write_toml(path: Path, data: Mapping[str, Any]) -> None:

@@ -1,13 +1,13 @@
 """eegbench contact"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from bench.base.errors import InputError
 from bench.cli.options import Debug, Faults, Json, Mains, Out, Rate, Seed, StationName, Unit
-from bench.cli.output import INTERRUPTED, Output, command
+from bench.cli.output import INTERRUPTED, command
 
 
 def main(

@@ -22,14 +22,20 @@ def main(
 ) -> None:
     """Write a scenario's stimulus for any player, as a run that waits for a recorder's file."""
     with command(as_json, debug) as output:
-        from bench.engine.recorder.cue_sheet import cue_sheet
-        from bench.engine.request import Request
-        from bench.engine.runner import prepare_run
-        from bench.jobs.table import procedure_for
+        from bench.api.runs import prepare_run
 
-        request = Request(
-            scenario, station, eeg or (), channel, epochs, seed, (), baseline, rate, unit, mains
+        result = prepare_run(
+            scenario,
+            station=station,
+            eeg=eeg or (),
+            channel=channel,
+            epochs=epochs,
+            seed=seed,
+            baseline=baseline,
+            out=out,
+            rate_hz=rate,
+            unit=unit,
+            mains_hz=mains,
         )
-        outcome = prepare_run(request, procedure_for, out)
-        output.show(*(f"{n}. {line}" for n, line in enumerate(cue_sheet(outcome.folder), 1)))
-        finish(output, outcome, None, waiting_status=0)
+        output.show(*(f"{n}. {line}" for n, line in enumerate(result.instructions(), 1)))
+        finish(output, result, None, waiting_status=0)

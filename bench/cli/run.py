@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -37,11 +37,10 @@ def main(
 ) -> None:
     """Run a scenario on a station, and report what each stage loses."""
     with command(as_json, debug) as output:
+        from bench.api.runs import resume_run, run_scenario
         from bench.engine.playing import Watcher
         from bench.engine.record import FORMAT
         from bench.engine.request import Request
-        from bench.engine.runner import resume_run, start_run
-        from bench.jobs.table import procedure_for
         from instruments.fixtures.operator import ask_operator
 
         if resume and out and out.resolve() != resume.resolve():
@@ -58,19 +57,17 @@ def main(
             print("station.toml is used only with: --station station.toml", file=sys.stderr)
         if junit and junit.is_dir():
             raise InputError(f"{junit} is a folder. Give --junit a file's name.")
-        request = Request(
-            scenario,
-            station,
-            eeg or (),
-            channel,
-            epochs,
-            seed,
-            fault or (),
-            baseline,
-            rate,
-            unit,
-            mains,
-        )
+        given: dict[str, Any] = {
+            "eeg": eeg or (),
+            "channel": channel,
+            "epochs": epochs,
+            "seed": seed,
+            "faults": fault or (),
+            "baseline": baseline,
+            "rate_hz": rate,
+            "unit": unit,
+            "mains_hz": mains,
+        }
 
         def on_folder(folder: RunFolder) -> None:
             output.on_failure |= {
@@ -82,10 +79,11 @@ def main(
         with junit_of_errors(junit), output.progress("Playing") as progress:
             watcher = Watcher(on_folder, progress, _tell, _tell, ask_operator)
             if resume:
-                outcome = resume_run(resume, request, procedure_for, watcher)
+                repeated = Request(scenario, **given)
+                result = resume_run(resume, station=station, _repeated=repeated, _watcher=watcher)
             else:
-                outcome = start_run(request, procedure_for, out, watcher)
-        finish(output, outcome, junit)
+                result = run_scenario(scenario, station=station, out=out, _watcher=watcher, **given)
+        finish(output, result, junit)
 
 
 def _tell(line: str) -> None:

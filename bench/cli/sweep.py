@@ -1,13 +1,13 @@
 """eegbench sweep"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Exit, Option
 
 from bench.cli.fit import CircuitModel
 from bench.cli.options import Debug, Faults, Json, Out, Seed, StationName
-from bench.cli.output import LIMIT_FAILED, Output, command
+from bench.cli.output import LIMIT_FAILED, command
 
 
 def main(

@@ -11,20 +11,10 @@ from typer import Exit
 
 from bench.base.errors import BenchError, InputError
 from bench.cli.output import BENCH_FAILED, LIMIT_FAILED, Output
+from bench.report.blocks import SIMULATED as SIMULATED
 
 if TYPE_CHECKING:
-    from bench.engine.outcome import Outcome
-
-SIMULATED = "Simulated: no hardware was measured."
-
-
-def save_junit(path: Path | None, outcome: Outcome) -> None:
-    from bench.engine.junit import write_junit
-
-    if path:
-        record = outcome.folder.record
-        name = f"eegbench.{record.scenario.name}{'.simulated' if record.simulated else ''}"
-        write_junit(path, name, outcome.checks, outcome.findings, outcome.errors)
+    from bench.api.run_result import Result
 
 
 @contextmanager
@@ -42,38 +32,15 @@ def junit_of_errors(path: Path | None) -> Iterator[None]:
 
 
 def finish(
-    output: Output, outcome: Outcome, junit: Path | None, waiting_status: int = BENCH_FAILED
+    output: Output, result: Result, junit: Path | None, waiting_status: int = BENCH_FAILED
 ) -> NoReturn:
-    from bench.engine.run_report import (
-        changes_block,
-        checks_table,
-        still_on_lines,
-        summary,
-        title,
-        verdict_cell,
-    )
-    from bench.report.blocks import Cell
-
-    record = outcome.folder.record
-    save_junit(junit, outcome)
-    still_on = still_on_lines(outcome)
-    output.show(*(Cell(line, "bad") for line in still_on))
-    output.show(*outcome.assessment.tables)
-    if record.baseline and outcome.verdict != "waiting":
-        output.show(changes_block(outcome.changes))
-    missed = [check for check in outcome.failed if not check.against_baseline]
-    if missed and not outcome.errors:
-        output.show(checks_table(missed, with_sources=False))
-    verdict = verdict_cell(outcome)
-    output.show(Cell(f"{verdict.text}: {title(outcome)}", verdict.tone))
-    if record.simulated:
-        output.show(SIMULATED)
-    output.show(*summary(outcome)[len(still_on) + len(outcome.errors) :])
-    output.show(f"Report: {outcome.folder.path / 'report.html'}")
-    output.document(outcome.document())
-    if outcome.verdict == "waiting":
-        output.show(*outcome.errors)
+    if junit:
+        result.write_junit(junit)
+    output.show(*result.blocks_before_errors())
+    output.document(result.to_dict())
+    if result.verdict == "waiting":
+        output.show(*result.errors)
         raise Exit(waiting_status)
-    if outcome.errors:
-        output.fail("\n".join(outcome.errors), BENCH_FAILED)
-    raise Exit({"pass": 0, "fail": LIMIT_FAILED}.get(outcome.verdict, BENCH_FAILED))
+    if result.errors:
+        output.fail("\n".join(result.errors), BENCH_FAILED)
+    raise Exit({"pass": 0, "fail": LIMIT_FAILED}.get(result.verdict, BENCH_FAILED))

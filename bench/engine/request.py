@@ -10,8 +10,8 @@ from bench.base.errors import InputError
 from bench.base.toml_file import validate
 from bench.engine.limits import check_some_limit_applies
 from bench.engine.record import RunRecord
-from bench.setup.scenario import Scenario, load_scenario
-from bench.setup.station import Station, load_station
+from bench.setup.scenario import Scenario, ScenarioSource, load_scenario
+from bench.setup.station import Station, StationSource, load_station
 
 _DEFAULT_SCENARIO = "neonatal"
 _UNPLAYED = {"name", "description", "station"}
@@ -19,8 +19,8 @@ _UNPLAYED = {"name", "description", "station"}
 
 @dataclass(frozen=True)
 class Request:
-    scenario: str | Path | None = None
-    station: str | Path | None = None
+    scenario: ScenarioSource | None = None
+    station: StationSource | None = None
     eeg: Sequence[str | Path] = ()
     channel: str | None = None
     epochs: int | None = None
@@ -31,8 +31,12 @@ class Request:
     unit: str | None = None
     mains_hz: float | None = None
 
+    def wanted_scenario(self) -> Scenario:
+        source = _DEFAULT_SCENARIO if self.scenario in (None, "") else self.scenario
+        return self._overridden(load_scenario(source))
+
     def resolve(self, baseline: Scenario | None = None) -> tuple[Scenario, Station]:
-        scenario = self._overridden(load_scenario(self.scenario or _DEFAULT_SCENARIO))
+        scenario = self.wanted_scenario()
         stimulus = scenario.stimulus
         if not stimulus.eeg and (self.channel or self.rate_hz or self.unit):
             raise InputError("--channel, --rate and --unit describe a recording. Give --eeg too.")
@@ -41,7 +45,7 @@ class Request:
             seed = baseline.seed if baseline.stimulus.seed is None else baseline.stimulus.seed
             stimulus = stimulus.model_copy(update={"seed": seed})
             scenario = scenario.model_copy(update={"stimulus": stimulus})
-        station = load_station(self.station or scenario.station)
+        station = load_station(scenario.station if self.station in (None, "") else self.station)
         if self.mains_hz not in (None, 50, 60):
             raise InputError(f"--mains is {self.mains_hz:g}. Give 50 or 60.")
         if self.mains_hz and station.simulation:
@@ -54,7 +58,7 @@ class Request:
         stored = record.scenario
         wanted = self._overridden(load_scenario(self.scenario) if self.scenario else stored)
         ignored = _UNPLAYED
-        if self.scenario and shipped.is_shipped(self.scenario, shipped.SCENARIOS):
+        if isinstance(self.scenario, str) and shipped.is_shipped(self.scenario, shipped.SCENARIOS):
             ignored = {*ignored, "limits"}  # a run keeps those of the release that began it
         return (
             wanted.model_dump(exclude=ignored) != stored.model_dump(exclude=ignored)

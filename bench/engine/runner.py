@@ -2,7 +2,7 @@
 
 import hashlib
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from datetime import datetime
 from functools import cache
@@ -17,6 +17,7 @@ from bench.base.still_on import still_on_first
 from bench.base.storage import claim_folder, without_nan
 from bench.engine.baseline import baseline_for
 from bench.engine.head_start import loading_matplotlib, second_process_if_it_pays
+from bench.engine.kept_eeg import keep_eeg, scenario_to_plan
 from bench.engine.limits import check_metric_names
 from bench.engine.outcome import Outcome, judge
 from bench.engine.plan import Plan, check_ceiling, within_capabilities
@@ -30,10 +31,11 @@ from bench.engine.result import LINK_METRICS
 from bench.engine.run_folder import RunFolder
 from bench.engine.run_report import write_reports
 from bench.engine.totals import run_totals
+from bench.formats.recordings.recording import Recording
 from bench.setup.netlist import netlist_notes
 from bench.setup.scenario import Scenario, load_scenario
 from bench.setup.simulated_rig import check_faults_are_played, check_faults_are_seen
-from bench.setup.station import Station, load_station
+from bench.setup.station import Station, StationSource, load_station
 from instruments.wiring import Wiring
 
 _LIBRARIES = ("eegbench", "brainflow", "pyvisa", "pyvisa-py", "pyserial", "numpy", "scipy")
@@ -83,7 +85,9 @@ def _new_folder(record: RunRecord, out: Path | None, locks: ExitStack) -> RunFol
     path = claim_folder(out, Path("runs"), record.scenario.name)
     locks.enter_context(exclusive_folder(path))
     claim_folder(path, path, "")  # another run may have come and gone before the lock
-    return RunFolder(path, record)
+    folder = RunFolder(path, record)
+    keep_eeg(folder)
+    return folder
 
 
 def play_run(
@@ -145,7 +149,7 @@ def _resume(
     if file and Path(file).is_file() and _digest(file) != record.scenario_sha256:
         raise InputError(f"{file} has changed since {path} began. Undo that, or run it anew.")
     record.station = _reconnected(record, request.station)
-    plan = plan_run(record.scenario, record.station, procedure)
+    plan = plan_run(scenario_to_plan(folder), record.station, procedure)
     if not play_the_same(_entries(plan), record.steps):
         raise InputError(
             f"the stimulus has changed since {path} began. Restore its EEG files, or run anew."
@@ -160,7 +164,7 @@ def _resume(
 def evaluate_run(
     path: Path,
     procedure_for: ProcedureFor,
-    recordings: Sequence[Path] = (),
+    recordings: Sequence[Path | Recording] = (),
     rate_hz: float | None = None,
     unit: str | None = None,
 ) -> Outcome:
@@ -259,24 +263,25 @@ def conclude(folder: RunFolder, procedure: Procedure, with_reports: bool = True)
     return outcome
 
 
-def _reconnected(record: RunRecord, given: str | Path | None) -> Station:
+def _reconnected(record: RunRecord, given: StationSource | None) -> Station:
     """The run's station, at the addresses that its file has now: ports move when replugged."""
     file = given or record.station_file
-    if file is None or not (given or Path(file).is_file()):
+    if file is None or not (given or Path(str(file)).is_file()):
         return record.station
     station = load_station(file).model_copy(update={"mains_hz": record.station.mains_hz})
     ignored = {**_CONNECTION, "name": True, "description": True, "visa_library": True}
     now, then = (s.model_dump(exclude=ignored) for s in (station, record.station))  # type: ignore[arg-type]
     if changed := [key for key in now if now[key] != then[key]]:
         raise InputError(
-            f"station {file} has changed since the run began ({', '.join(changed)}). "
+            f"station {station.name if isinstance(file, Mapping) else file} has changed "
+            f"since the run began ({', '.join(changed)}). "
             "Only addresses and timeouts may: undo that, or run it anew."
         )
     return station
 
 
-def _own_file(name_or_path: str | Path | None, folder: Path) -> str | None:
-    if name_or_path is None or shipped.is_shipped(name_or_path, folder):
+def _own_file(name_or_path: StationSource | None, folder: Path) -> str | None:
+    if not isinstance(name_or_path, str | Path) or shipped.is_shipped(name_or_path, folder):
         return None
     return str(Path(name_or_path).resolve())
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Tone = Literal["good", "warn", "bad", "plain"]
+SIMULATED = "Simulated: no hardware was measured."
 LONG_TEXT = 32
 """A table's cell of more characters than this is prose, which may be wrapped."""
 

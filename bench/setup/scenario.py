@@ -1,14 +1,15 @@
 """Scenario files: what to do and what passes."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
 from bench.base import shipped
 from bench.base.errors import InputError
 from bench.base.quantities import Hertz, Microvolts, Number, Seconds
-from bench.base.toml_file import Keyword, StrictModel, validate
+from bench.base.toml_file import Keyword, StrictModel, as_in_a_file, validate
 from bench.base.toml_text import read_toml
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
@@ -16,6 +17,7 @@ _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(
 LONGEST_WAVEFORM_S = 60.0
 """The most EEG that a generator is given at once. `clinical` plays longer epochs in pieces."""
 
+ScenarioSource = str | Path | Mapping[str, Any]
 StageKind = Literal["generator", "board", "bare", "electrode"]
 
 
@@ -99,13 +101,17 @@ def scenario_path(name_or_path: str | Path) -> Path:
     return shipped.find(name_or_path, shipped.SCENARIOS, "scenario")
 
 
-def load_scenario(name_or_path: str | Path) -> Scenario:
-    """Read a shipped scenario by name, or a scenario file, with its paths made absolute."""
-    path = scenario_path(name_or_path)
-    content = read_toml(path)
+def load_scenario(source: ScenarioSource) -> Scenario:
+    """A shipped scenario, a file or a file's keys, with its paths made absolute."""
+    if isinstance(source, Mapping):
+        path = Path("custom")  # as if it were a file in the working folder
+        label, content = "scenario", as_in_a_file(source, "scenario")
+    else:
+        path = scenario_path(source)
+        label, content = str(path), read_toml(path)
     if "mains_hz" in content and "stages" in content:
-        raise InputError(f"{path} is a station, not a scenario. Give it with --station.")
-    scenario = validate(content, Scenario, str(path))
+        raise InputError(f"{label} is a station, not a scenario. Give it with --station.")
+    scenario = validate(content, Scenario, label)
     eeg = tuple(
         str((path.parent / Path(file).expanduser()).resolve()) for file in scenario.stimulus.eeg
     )

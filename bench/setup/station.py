@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from bench.base import shipped
 from bench.base.errors import InputError
 from bench.base.quantities import Hertz, Number, Volts
-from bench.base.toml_file import StrictModel, load_model
+from bench.base.toml_file import StrictModel, as_in_a_file, load_model, validate
 from bench.electrodes.library import ElectrodeModel, load_electrode
 from bench.setup.board import DESIGN, RECORDER, BoardDevice
 from bench.setup.design import DesignedBoard, check_front_end, design_of, with_default_bench
@@ -23,6 +23,8 @@ from instruments.wiring import Network
 GENERATOR_STAGE = "generator"
 PLACEHOLDER = "FILL-IN"
 """What `eegbench init` writes for an address. It reaches nobody's instrument."""
+
+StationSource = str | Path | Mapping[str, Any]
 
 _Part = TypeVar("_Part")
 
@@ -180,10 +182,14 @@ def station_path(name_or_path: str | Path) -> Path:
     return shipped.find(name_or_path, shipped.STATIONS, "station")
 
 
-def load_station(name_or_path: str | Path) -> Station:
-    """Read a shipped station by name, or a station file, with its electrode models filled in."""
-    path = station_path(name_or_path)
-    station = load_model(path, Station)
+def load_station(source: StationSource) -> Station:
+    """A shipped station, a file or a file's keys, with its electrode models filled in."""
+    if isinstance(source, Mapping):
+        path = Path("custom")  # as if it were a file in the working folder
+        station = validate(as_in_a_file(source, "station"), Station, "station")
+    else:
+        path = station_path(source)
+        station = load_model(path, Station)
     electrodes = dict(station.electrodes)
     for stage in station.stages:
         if stage.electrode and stage.electrode not in electrodes:

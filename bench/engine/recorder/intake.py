@@ -24,21 +24,26 @@ from bench.engine.recorder.source import Source
 from bench.engine.recorder.takes import Heard, Take, Timetable, find_takes, timetable_of
 from bench.engine.run_folder import RunFolder
 from bench.formats.recordings.reading import open_recording
+from bench.formats.recordings.recording import Recording
 
 _MOST_NAMED = 5
 _RESULTS = ("run.json", "report.html", "metrics.csv")
 
 
 def take_in(
-    folder: RunFolder, paths: Sequence[Path], rate_hz: float | None = None, unit: str | None = None
+    folder: RunFolder,
+    recordings: Sequence[Path | Recording],
+    rate_hz: float | None = None,
+    unit: str | None = None,
 ) -> None:
     """Give the run its captures. If the files are refused, the run stays as it was."""
     record = folder.record
     programme = _programme_of(folder)
-    sources = [
-        Source.of(open_recording(path, rate_hz=rate_hz, unit=unit), record.station)
-        for path in dict.fromkeys(paths)
+    opened = [
+        open_recording(given, rate_hz=rate_hz, unit=unit) if isinstance(given, Path) else given
+        for given in dict.fromkeys(recordings)
     ]
+    sources = [Source.of(recording, record.station) for recording in opened]
     if len({source.rate_hz for source in sources}) > 1:
         rates = ", ".join(f"{s.recording.path} has {s.rate_hz:g} Hz" for s in sources)
         raise InputError(f"the files differ in rate: {rates}. Export them all at one.")

@@ -79,7 +79,7 @@ def _read(
     if stop <= start:
         return np.empty(0)
     samples = raw.get_data(picks=[index], start=start, stop=stop, verbose="error")[0]
-    values = np.array(samples, float) * scale
+    values: NDArray[np.float64] = np.array(samples, float) * scale
     for first, last in bad:
         values[max(first - start, 0) : max(last - start, 0)] = np.nan
     return values

@@ -8,6 +8,7 @@ from bench.formats.recordings import (
     edf,
     enobio,
     foreign,
+    kept,
     openbci,
     openbci_sd,
     scope_csv,
@@ -48,6 +49,7 @@ class Dialect:
 
 # The first that fits reads the file: formats, then dialects. Any other table is a plain one.
 FORMATS = (
+    Format(kept.is_kept, kept.read_kept),
     Format(edf.is_edf_file, edf.read_edf, edf.holds_signals),
     Format(xdf.is_xdf, xdf.read_xdf),
     Format(tektronix.is_isf, tektronix.read_isf),

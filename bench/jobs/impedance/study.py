@@ -126,7 +126,7 @@ def file_stem(name: str) -> str:
     return "".join(character if character.isalnum() else "-" for character in name)[:60]
 
 
-def load_study(name_or_path: str) -> tuple[Study, Path]:
+def load_study(name_or_path: str | Path) -> tuple[Study, Path]:
     """A shipped study or a study file, and the folder that its paths start from."""
     path = shipped.find(name_or_path, STUDIES, "study")
     study = load_model(path, Study)

@@ -1,6 +1,8 @@
 """Any recording against the signal that was played, with no markers and no run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -30,6 +32,8 @@ class Comparison:
     signal_s: float
     notes: list[str]
     rate_hz: float
+    whole: Callable[[], dict[str, Seen]]
+    """Observes the channels again, with the whole span as each excerpt."""
 
 
 def compare_recording(played: Channel, recording: Recording, mains_hz: float | None) -> Comparison:
@@ -54,7 +58,8 @@ def compare_recording(played: Channel, recording: Recording, mains_hz: float | N
     named = dict(zip(_distinct([channel.name for channel in channels]), rows, strict=True))
     span_s = (0.0, continued.duration_s - 1 / played.rate_hz)
     stages = StageScores(list(named))
-    stages.add(_observed(continued, named, rate_hz, alignment, span_s, mains_hz))
+    observed = partial(_observed, continued, named, rate_hz, alignment, span_s, mains_hz)
+    stages.add(observed(whole=False))
     gaps = gaps_within(rows, rate_hz, alignment, span_s)
     stages.gaps.update(zip(named, gaps, strict=True))
     covered_s = gaps[0].samples / rate_hz
@@ -65,7 +70,10 @@ def compare_recording(played: Channel, recording: Recording, mains_hz: float | N
         )
     # A channel with no sample at all is unused rather than lossy, and its own row says so.
     lost = max(g.lost_samples if g.lost_samples < g.samples else 0 for g in gaps)
-    return Comparison(stages, alignment, mains_hz, lost, continued.duration_s, notes, rate_hz)
+    whole = cache(partial(observed, whole=True))
+    return Comparison(
+        stages, alignment, mains_hz, lost, continued.duration_s, notes, rate_hz, whole
+    )
 
 
 def _observed(
@@ -75,6 +83,7 @@ def _observed(
     alignment: Alignment,
     span_s: tuple[float, float],
     mains_hz: float,
+    whole: bool,
 ) -> dict[str, Seen]:
     """Near its ends the reference depends on what was played around it, which no file says.
 
@@ -82,7 +91,7 @@ def _observed(
     """
     edge_s = EDGE_SAMPLES / continued.rate_hz
     inner_s = (edge_s, span_s[1] - edge_s)
-    seen = observe(continued, rows, rate_hz, alignment, inner_s, mains_hz)
+    seen = observe(continued, rows, rate_hz, alignment, inner_s, mains_hz, whole)
     if not seen:
         return seen
     cleanest = min(seen, key=lambda name: _error_uv(seen[name].score))
@@ -92,16 +101,20 @@ def _observed(
         return _error_uv(score(guess, row, rate_hz, alignment, span, mains_hz)[0])
 
     others = [Waveform(continued.samples, continued.rate_hz, b) for b in ("silence", "itself")]
-    whole = {guess: error_uv(guess, span_s) for guess in (continued, *others)}
+    entire = {guess: error_uv(guess, span_s) for guess in (continued, *others)}
     inner = {continued: _error_uv(seen[cleanest].score)}
     if seen[cleanest].score.snr_corrected_db > _CLEAN_DB:
         inner |= {guess: error_uv(guess, inner_s) for guess in others}
-    if min(whole.values()) <= _AS_WELL * min(inner.values()):
+    if min(entire.values()) <= _AS_WELL * min(inner.values()):
         return observe(
-            min(whole, key=whole.__getitem__), rows, rate_hz, alignment, span_s, mains_hz
+            min(entire, key=entire.__getitem__), rows, rate_hz, alignment, span_s, mains_hz, whole
         )
     best = min(inner, key=inner.__getitem__)
-    return seen if best is continued else observe(best, rows, rate_hz, alignment, inner_s, mains_hz)
+    return (
+        seen
+        if best is continued
+        else observe(best, rows, rate_hz, alignment, inner_s, mains_hz, whole)
+    )
 
 
 def _error_uv(result: Score | None) -> float:

@@ -126,8 +126,12 @@ def observe(
     alignment: Alignment,
     span_s: tuple[float, float],
     mains_hz: float,
+    whole: bool = False,
 ) -> dict[str, Seen]:
-    """Score rows that share a clock. One with too few samples is left out."""
+    """Score rows that share a clock. One with too few samples is left out.
+
+    With `whole`, each excerpt is the whole span.
+    """
     as_given = np.array(list(rows.values()))
     recording = alignment.restored(as_given)
     places = alignment.places(*span_s, rate_hz, recording.shape[1])
@@ -139,7 +143,7 @@ def observe(
     played -= np.mean(played)
     true_rate_hz = rate_hz * alignment.clock_ratio
     played_density = density(played, true_rate_hz)
-    shown = _typical(played, time_s, reference.duration_s)
+    shown = slice(None) if whole else _typical(played, time_s, reference.duration_s)
     observed = {}
     gaps = gaps_within(as_given, rate_hz, alignment, span_s)
     for name, row, result, lacks in zip(rows, recording[:, places], scores, gaps, strict=True):
@@ -161,7 +165,9 @@ def gaps_within(
     return [Gaps.of(row, rate_hz) for row in even[:, places]]
 
 
-def observe_board(capture: Capture, station: Station) -> tuple[Alignment | None, dict[str, Seen]]:
+def observe_board(
+    capture: Capture, station: Station, whole: bool = False
+) -> tuple[Alignment | None, dict[str, Seen]]:
     """The alignment is that of the largest group of channels that are sampled together."""
     names = {stage.channel: stage.name for stage in station.stages}
     sign, rate_hz, reference = station.required_board.sign, capture.rate_hz, capture.reference
@@ -176,11 +182,13 @@ def observe_board(capture: Capture, station: Station) -> tuple[Alignment | None,
     for skew_s, channels in groups:
         rows = {names[channel]: sign * capture.placed_uv[channel - 1] for channel in channels}
         alignment = replace(found, delay_s=found.delay_s + found_skew_s - skew_s)
-        seen |= observe(reference, rows, rate_hz, alignment, capture.span_s, station.mains_hz)
+        seen |= observe(
+            reference, rows, rate_hz, alignment, capture.span_s, station.mains_hz, whole
+        )
     return found, seen
 
 
-def observe_scope(capture: Capture, station: Station) -> dict[str, Seen]:
+def observe_scope(capture: Capture, station: Station, whole: bool = False) -> dict[str, Seen]:
     """The generator's output at the stimulus rate, referred through the divider."""
     trace = capture.trace
     if trace is None:
@@ -201,7 +209,7 @@ def observe_scope(capture: Capture, station: Station) -> dict[str, Seen]:
     if _rms_uv(capture, span_s) < _FLAT * _rms_uv(capture, (0.0, start_s)):
         span_s = (0.0, span_s[1])  # it saw next to none of the signal, so the marker must serve
     rows = {GENERATOR_STAGE: row}
-    return observe(capture.reference, rows, rate_hz, alignment, span_s, station.mains_hz)
+    return observe(capture.reference, rows, rate_hz, alignment, span_s, station.mains_hz, whole)
 
 
 def _rms_uv(capture: Capture, span_s: tuple[float, float]) -> float:

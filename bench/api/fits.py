@@ -82,16 +82,16 @@ def fit_sweep(
     if saved and saved.exists():
         raise InputError(f"{saved} exists, and is never overwritten. Choose another --save.")
     hints = Hints.from_options(columns, function, frequencies)
-    if path and frequency_hz is None and impedance_ohm is None:
-        sweeps = _read([path] if isinstance(path, str | Path) else path, hints)
-    elif path or frequency_hz is None or impedance_ohm is None:
+    files = [path] if isinstance(path, str | Path) else path or []
+    has_arrays = [frequency_hz is not None, impedance_ohm is not None]
+    if any(has_arrays) if files else not all(has_arrays):
         raise InputError("give either a path, or both frequency_hz and impedance_ohm.")
-    elif hints != Hints():
+    if not files and hints != Hints():
         raise InputError("--columns, --function and --frequencies describe a file. Leave them out.")
-    else:
-        sweeps = _from_arrays(frequency_hz, impedance_ohm)
-    if saved and len(sweeps) > 1 and not together:
-        raise InputError("--save writes one model. Give one file, or add --together.")
+    sweeps = [] if files else _from_arrays(frequency_hz, impedance_ohm)
+    if saved and len(files or sweeps) > 1 and not together:
+        raise InputError("--save writes one model. Give one sweep, or add --together.")
+    sweeps = sweeps or _read(files, hints)
     if together:
         groups = [group_sweeps(saved.stem if saved else "mean", sweeps, circuit)]
     else:

@@ -170,7 +170,14 @@ def test_list_names_what_ships(cli):
     names = {
         kind: {e["name"] for e in entries} for kind, entries in cli("list", "--json").json.items()
     }
-    assert names["scenarios"] == {"neonatal", "paper", "regression", "conformance", "contact"}
+    assert names["scenarios"] == {
+        "neonatal",
+        "paper",
+        "regression",
+        "conformance",
+        "contact",
+        "clinical",
+    }
     assert {"sim", "sim-paper"} <= names["stations"]
     assert len(names["electrodes"]) == 6
     assert {"gain", "packet-loss", "divider"} <= names["faults"]

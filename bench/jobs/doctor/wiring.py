@@ -10,13 +10,14 @@ from bench.base.quantities import format_quantity
 from bench.electrodes.circuit import impedance_ohm
 from bench.engine.received import Received
 from bench.jobs.doctor.check import Check, Verdict, listed
-from bench.jobs.doctor.tone import TONE_HZ, read_tone
+from bench.jobs.doctor.tone import TONE_HZ, Floats, read_tone
 from bench.setup.declared import declared_board, input_admittance_s
 from bench.setup.station import Stage, Station
 
 _RATIO_TOLERANCE = 0.03  # a divider of 1 % resistors, and 1 % for the generator
 _MATCH_TOLERANCE = 0.01  # the ADS1299's gain is within 0.5 %
 _SIGMAS = 4.0
+_STEP_SHARE = 0.1  # a coarse, quiet converter rounds each cycle alike, so that never averages out
 _CLOCK_PPM = 5000  # the ADS1299's oscillator at room temperature
 _WORST_CLOCK_PPM = 30_000  # beyond this a run cannot align its captures
 _MAINS_UV = 7.0  # as in the neonatal scenario
@@ -57,9 +58,8 @@ def check_wiring(
     first, second = declared_board(station, received.rate_hz).passband(TONE_HZ * np.array([1, 2]))
     signed = station.required_board.sign * rows
     reading = read_tone(signed, received.rate_hz, station.mains_hz, second * np.conj(first) ** 2)
-    figures = zip(
-        reading.peak_uv, reading.sigma_uv, reading.mains_uv, reading.noise_uv, strict=True
-    )
+    sigmas_uv = np.hypot(reading.sigma_uv, _STEP_SHARE * _typical_step_uv(rows))
+    figures = zip(reading.peak_uv, sigmas_uv, reading.mains_uv, reading.noise_uv, strict=True)
     channels = [
         _Channel(
             stage.channel, peak / _passed(station, stage, received.rate_hz), sigma, mains, noise
@@ -77,6 +77,11 @@ def check_wiring(
         "mains pick-up", "peak", {c.number: c.mains_uv for c in channels}, _MAINS_UV
     )
     yield _interference("noise", "rms", {c.number: c.noise_uv for c in channels}, _NOISE_UV)
+
+
+def _typical_step_uv(rows: Floats) -> float:
+    gaps = [np.diff(np.unique(row[np.isfinite(row)])) for row in rows]
+    return float(np.median([gap.min() if gap.size else 0.0 for gap in gaps]))
 
 
 def _passed(station: Station, stage: Stage, rate_hz: float) -> float:

@@ -61,8 +61,8 @@ def take_in(
             capture = _capture(take, read_played(folder, take.index), timetable)
             lost[take.index] += lost_in(take, capture, record.steps[take.index], timetable)
             staging.save_capture(take.index, capture)
-        if programme.files:
-            lost.update(dict(lost_between(takes, record.steps, timetable)))
+        for index, samples in lost_between(takes, record.steps, timetable, bool(programme.files)):
+            lost[index] += samples
         notes = [*label_lines(record.station), *_notes(found, sources, +lost)]
         notes += _set_aside(folder)
         staging.file(0).parent.rename(folder.file(0).parent)
@@ -156,16 +156,21 @@ def _capture(take: Take, played: Capture, timetable: Timetable) -> Capture:
 def _likeliest_delay_s(
     source: Source, played: Capture, earliest_s: float, leeway_s: float, ratio: float
 ) -> float:
-    """Where any channel holds most of the step's signal, which errs against the device."""
+    """Where the step's signal stands out most. Loud stretches, as of rewiring, count for little."""
     rate_hz, duration_s = source.rate_hz, played.reference.duration_s * ratio
     sought = np.diff(played.reference.at(np.arange(0, duration_s, 1 / rate_hz) / ratio))
     start, stop = source.places(earliest_s, earliest_s + duration_s + leeway_s)
+    if stop - start <= len(sought):
+        return 0.0
     length = fft.next_fast_len(stop - start, real=True)
     wanted = np.conj(fft.rfft(sought, length))
-    match = np.zeros(max(stop - start - len(sought), 1))
+    match = np.zeros(stop - start - len(sought))
     for channel in source.staged.values():
         steps = np.nan_to_num(np.diff(channel.read(start, stop)), posinf=0, neginf=0)
-        match += fft.irfft(fft.rfft(steps, length) * wanted, length)[: len(match)] ** 2
+        products = fft.irfft(fft.rfft(steps, length) * wanted, length)[: len(match)]
+        so_far = np.concatenate([[0], np.cumsum(steps**2)])
+        power = so_far[len(sought) :][: len(match)] - so_far[: len(match)]
+        match += (products / np.where(power > 0, power, np.inf)) ** 2
     return int(np.argmax(match)) / rate_hz
 
 

@@ -12,7 +12,9 @@ from bench.analysis.markers import MARKER_S
 from bench.engine.capture import Capture
 from bench.engine.plan import EEG
 from bench.engine.record import StepEntry
+from bench.engine.recorder.programme import marker_count
 from bench.engine.recorder.takes import Take, Timetable
+from instruments.wiring import Wiring
 
 _TIMING_S = 0.0005  # how well two clear markers are timed against each other
 _NOISY_TIMING_S = 0.01
@@ -39,25 +41,40 @@ def lost_in(take: Take, capture: Capture, entry: StepEntry, timetable: Timetable
 
 
 def lost_between(
-    takes: Sequence[Take], steps: Sequence[StepEntry], timetable: Timetable
+    takes: Sequence[Take], steps: Sequence[StepEntry], timetable: Timetable, is_exact: bool
 ) -> Iterator[tuple[int, int]]:
-    """By index, what is lost just before a step. It takes a player that keeps exact time.
+    """By index, what is lost just before a step. `is_exact` if a player kept the timetable.
 
     Time that was gained is a pause, and so is anything that happens while the wiring changes.
     """
-    for before, after in pairwise(takes):
+    wirings = [Wiring(), *(step.wiring for step in steps), Wiring()]
+    ends = [_lone(takes[0], -1, 0), _lone(takes[-1], len(steps), marker_count(len(steps)) - 1)]
+    for before, after in pairwise([*ends[0], *takes, *ends[1]]):
         earlier, later = before.last or before.first, after.first or after.last
         if not (earlier and later and before.heard is after.heard):
             continue
         hits, source = after.heard.hits, after.heard.source
-        if hits.index(later) != hits.index(earlier) + 1:
-            continue
-        is_rewired = steps[before.index].wiring != steps[after.index].wiring
         late_s = timetable.late_s(earlier, later)
-        if is_rewired or late_s > timetable.tolerance_s(earlier, later):
+        tolerance_s = timetable.tolerance_s(earlier, later)
+        is_rewired = wirings[before.index + 1] != wirings[after.index + 1]
+        lacks_a_marker = later.number > earlier.number + 1
+        if hits.index(later) != hits.index(earlier) + 1 or late_s > tolerance_s:
             continue
-        dropped = max(_dropped(earlier, later, timetable, source.rate_hz), 0)
-        yield after.index, dropped + source.lost(before.last_s + MARKER_S, after.first_s)
+        index = min(after.index, len(steps) - 1)
+        if not is_rewired:
+            yield index, source.lost(before.last_s + MARKER_S, after.first_s)
+        if is_exact and not is_rewired:
+            dropped = _dropped(earlier, later, timetable, source.rate_hz)
+            yield index, abs(dropped) if lacks_a_marker else max(dropped, 0)
+        elif lacks_a_marker and late_s < -tolerance_s:
+            yield index, round(-late_s * source.rate_hz)
+
+
+def _lone(beside: Take, index: int, number: int) -> list[Take]:
+    """The opening or the closing marker as a take, if it was heard."""
+    hits = [hit for hit in beside.heard.hits if hit.number == number]
+    nearest = sorted(hits, key=lambda hit: abs(hit.start_s - beside.first_s))[:1]
+    return [Take(beside.heard, index, hit.start_s, hit.start_s, hit, hit) for hit in nearest]
 
 
 def _dropped(

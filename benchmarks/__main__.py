@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-USUAL = ("replay", "evaluator", "fits", "contact", "reading", "conformance")
+USUAL = ("replay", "evaluator", "fits", "contact", "reading", "recorder", "conformance")
 ON_REQUEST = ("limits", "faults", "drivers", "firmware", "simulator")
 
 if __name__ == "__main__":

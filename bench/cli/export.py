@@ -121,6 +121,7 @@ def _gathered(folder: RunFolder) -> tuple[Export, dict[int, Trace], list[str]]:
     """The board's samples, the oscilloscope's traces by epoch, and notes."""
     from datetime import datetime
 
+    from bench.engine.baseline import how_to_finish
     from bench.formats.recordings.export import Export, Stretch
 
     record, missing = folder.record, set(folder.missing_steps())
@@ -135,7 +136,7 @@ def _gathered(folder: RunFolder) -> tuple[Export, dict[int, Trace], list[str]]:
             traces[number] = capture.trace
         settings.add((len(received.microvolts), received.rate_hz, capture.full_scale_uv))
     if not any(stretch.microvolts.size for stretch in stretches):
-        raise InputError(f"{folder.path} holds no capture. Finish it with `eegbench run --resume`.")
+        raise InputError(f"{folder.path} holds no capture. {how_to_finish(record)}")
     if len(settings) > 1:
         raise InputError(f"{folder.path}: its epochs differ in channels, rate or gain. Run again.")
     channel_count, rate_hz, full_scale_uv = settings.pop()

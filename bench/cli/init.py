@@ -35,6 +35,10 @@ def main(
             metavar="dc|ac", help="Write an example design, DC- or AC-coupled, with its netlist."
         ),
     ] = None,
+    recorder: Annotated[
+        bool,
+        Option("--recorder", help="Write a station for a device that saves its own files."),
+    ] = False,
     mains: options.Mains = None,
     visa_library: Annotated[
         str, Option(metavar="LIBRARY", help="@py, @ivi or the path of a vendor's VISA library.")
@@ -46,7 +50,7 @@ def main(
     """Write a commented station file to edit."""
     with command(as_json, debug) as output:
         from bench.jobs.doctor.scan import Scan, scan_ports
-        from bench.jobs.doctor.template import ROLES, station_text
+        from bench.jobs.doctor.template import ROLES, recorder_text, station_text
 
         if file.is_dir():
             raise InputError(f"{file} is a folder. Name a file, such as {file / DEFAULT_FILE}.")
@@ -56,6 +60,14 @@ def main(
             raise InputError("A simulated station has no addresses. Leave out --scan.")
         if mains not in (None, 50, 60):
             raise InputError(f"--mains is {mains:g}. Give 50 or 60.")
+        if recorder and (scan or design is not None):
+            raise InputError("--recorder goes with neither --scan nor --design. Leave one out.")
+        if recorder:
+            write_atomically(file, recorder_text(simulated, mains or 50))
+            prepare = f"eegbench prepare --station {shlex.quote(str(file))} --out RUN"
+            output.show(f"Wrote {file}. Make it describe your bench, then run: {prepare}")
+            output.document(_without_addresses(file, simulated))
+            return
         if design is not None:
             _write_design(design, file, mains or 50, force, output)
             return
@@ -92,13 +104,15 @@ def _write_design(kind: str, file: Path, mains_hz: float, force: bool, output: O
         write_atomically(path, text)
     output.show(f"Wrote {', '.join(map(str, files))}: a simulated design.")
     output.show(f"Try: eegbench run regression --station {shlex.quote(str(file))}")
-    output.document(
-        {
-            "station": str(file.resolve()),
-            "simulated": True,
-            "placeholders": [],
-            "found": [],
-            "notes": [],
-            "files": [str(path.resolve()) for path in files],
-        }
-    )
+    written = [str(path.resolve()) for path in files]
+    output.document(_without_addresses(file, simulated=True) | {"files": written})
+
+
+def _without_addresses(file: Path, simulated: bool) -> dict[str, object]:
+    return {
+        "station": str(file.resolve()),
+        "simulated": simulated,
+        "placeholders": [],
+        "found": [],
+        "notes": [],
+    }

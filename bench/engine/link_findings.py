@@ -42,6 +42,8 @@ def link_findings(failed: Sequence[Check], totals: Totals) -> list[Finding]:
             f"{totals.lost_samples} samples were lost, of which {totals.slipped_samples} were "
             "dropped or repeated with no mark. Check the device's buffers and its link."
         )
+    elif totals.uncounted_steps:
+        message = f"{totals.lost_samples} samples were lost. Check the device's buffers and link."
     else:
         message = (
             f"{totals.lost_samples} samples were lost between the board and the host. Move the "

@@ -64,7 +64,7 @@ class BoardDevice(Device):
         return self
 
     def can(self, capability: Capability) -> bool:
-        if self.capabilities is None:
+        if self.capabilities is None or capability == "tell-bits":  # which is up to the driver
             return capability in usual_capabilities(self.driver)
         return capability in self.capabilities
 

@@ -2,22 +2,23 @@
 
 from typing import Literal
 
-Capability = Literal["short-inputs", "test-signal", "count-packets", "lead-off"]
+Capability = Literal["short-inputs", "test-signal", "count-packets", "lead-off", "tell-bits"]
 
 ABILITIES: dict[Capability, str] = {
     "short-inputs": "short its own inputs",
     "test-signal": "make a test signal of its own",
     "count-packets": "count its packets",
     "lead-off": "measure its electrodes' impedance",
+    "tell-bits": "tell its converter's bits",
 }
 """Each completes the sentence "The device cannot ..."."""
 
 _BY_DRIVER: dict[str, tuple[Capability, ...]] = {
-    "brainflow": ("count-packets",),
-    "design": ("short-inputs", "count-packets"),
+    "brainflow": ("count-packets", "tell-bits"),
+    "design": ("short-inputs", "count-packets", "tell-bits"),
     "recorder": (),
 }
-_OF_THE_ROLE: tuple[Capability, ...] = ("count-packets", "lead-off")
+_OF_THE_ROLE: tuple[Capability, ...] = ("count-packets", "lead-off", "tell-bits")
 
 
 def usual_capabilities(driver: str) -> tuple[Capability, ...]:

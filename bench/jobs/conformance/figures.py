@@ -72,7 +72,11 @@ BOARD_FIGURES = {
 }
 CHANNEL_FIGURES = {
     "resolution_bits": Figure(
-        "Resolution", Metric("bits", "lower", 0.5), ".0f", "resolution", _RESOLUTION
+        "Resolution",
+        Metric("bits", "lower", 0.5, needs="tell-bits"),
+        ".0f",
+        "resolution",
+        _RESOLUTION,
     ),
     "step_uv": Figure(
         "Smallest step", Metric("µV", "higher", 0.0, 0.5), ".3g", "resolution", _RESOLUTION

@@ -40,3 +40,11 @@ def station_text(scan: Scan, simulated: bool, mains_hz: float, visa_library: str
         visa_library=tomli_w.dumps({"visa_library": visa_library}).strip(),
         electrodes=shipped_electrodes(),
     )
+
+
+def recorder_text(simulated: bool, mains_hz: float) -> str:
+    from jinja2 import Template
+
+    text = _TEMPLATE.with_name("recorder.toml.jinja").read_text("utf-8")
+    template: Template = Template(text, trim_blocks=True, keep_trailing_newline=True)
+    return template.render(simulated=simulated, mains_hz=round(mains_hz))

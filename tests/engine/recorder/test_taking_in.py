@@ -52,7 +52,7 @@ def test_a_recording_gives_what_was_planted_and_keeps_no_patient_field(waiting, 
     ("amp", "suffix"),
     [
         (Amplifier(200, 5000, lowpass=(8, 70)), ".edf"),
-        (Amplifier(256, -5000, (-1, -1), highpass=(4, 2), lowpass=(4, 30), notch_hz=50), ".csv"),
+        (Amplifier(256, -5000, (-1, -1), highpass=(2, 2), lowpass=(2, 30), notch_hz=50), ".csv"),
         (Amplifier(1000, 2500, (0, -1), highpass=(1, 0.5), notch_hz=60), ".edf"),
         (Amplifier(512, 20_000, noise_uv=15), ".edf"),
         (Amplifier(16_384, -3000), ".edf"),
@@ -79,11 +79,11 @@ def test_real_eeg_through_scipy_filters(prepare, recorder_station, samples, take
     time_s, volts = np.loadtxt(run.path / "stimulus.csv", delimiter=",", skiprows=1, unpack=True)
     filtered = signal.lfilter(*signal.butter(1, 0.5, "highpass", fs=2000), volts)
     filtered = signal.lfilter(*signal.butter(2, 70, fs=2000), filtered)
+    filtered = np.roll(filtered, -6)  # the low-pass delays by √2 / (2π 70 Hz), which is no loss
     correlations = []
     for step in run.steps:
         within = (time_s > step["frame_start_s"] + 1) & (time_s < step["frame_stop_s"] - 1)
-        shifted = [np.roll(filtered, lag)[within] for lag in range(-12, 1)]
-        correlations.append(max(np.corrcoef(volts[within], row)[0, 1] for row in shifted))
+        correlations.append(np.corrcoef(volts[within], filtered[within])[0, 1])
     assert means(result, "correlation")[0] == pytest.approx(np.mean(correlations), abs=0.003)
 
 
@@ -102,7 +102,10 @@ def test_a_missing_step_is_named(waiting, played, take_in, tmp_path, how):
     middle = (start + stop) // 2
     parts, message = {
         "cut out": ([played[:, :start], played[:, stop:]], "is missing"),
-        "silenced": ([played[:, :start], 0 * played[:, start:stop], played[:, stop:]], "is missing"),
+        "silenced": (
+            [played[:, :start], 0 * played[:, start:stop], played[:, stop:]],
+            "is missing",
+        ),
         "stopped early": ([played[:, :middle]], "is incomplete"),
         "paused": ([played[:, :middle], AMP.silence(20), played[:, middle:]], "is incomplete"),
         "all silent": ([0 * played], "none of the markers"),
@@ -129,7 +132,9 @@ def test_the_last_complete_take_counts_over_several_files(waiting, played, take_
 @slow
 @pytest.mark.parametrize("lost", [1, 7, 300, -5])
 @pytest.mark.parametrize("after_s", [1.7, 3.6, 6.5, 9.3, 11.6, 13.9])
-def test_unmarked_losses_count_wherever_they_fall(waiting, played, take_in, tmp_path, after_s, lost):
+def test_unmarked_losses_count_wherever_they_fall(
+    waiting, played, take_in, tmp_path, after_s, lost
+):
     """In a marker, a guard, the epoch, the frame's end, the last marker, and between steps."""
     at = AMP.place(waiting.steps[1]["start_s"] + after_s)
     result = take_in(waiting, AMP.save(tmp_path / "r.edf", played[:, :at], played[:, at + lost :]))

@@ -133,5 +133,6 @@ def test_an_operator_is_asked_to_record_and_for_the_file(
         watcher = Watcher(on_progress=follow, on_note=notes.append, ask=ask)
         request = Request(short_scenario(), station, epochs=2)
         outcome = start_run(request, procedure_for, tmp_path / "run", watcher)
-    assert "Stop the recorder" in notes[0] and "typo.edf" in notes[1]
+    assert "Stop the recorder" in notes[0]
+    assert "typo.edf" in notes[1]
     assert outcome.verdict == ("pass" if names_the_file else "waiting")

@@ -173,7 +173,8 @@ def test_channels_by_label_and_among_the_eeg_channels(
     rows = amp.play(run.path)
     refused = take_in(run, amp.save(tmp_path / "other.edf", rows))
     assert refused.status == 2
-    assert "stage a" in refused.stderr and "no channel 'c3'" in refused.stderr
+    assert "stage a" in refused.stderr
+    assert "no channel 'c3'" in refused.stderr
     result = take_in(run, amp.save(tmp_path / "r.edf", rows, labels=labels)).json
     assert means(result, "gain") == pytest.approx([1.01, 0.99], abs=0.002)
 

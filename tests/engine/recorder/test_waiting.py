@@ -27,7 +27,8 @@ def test_the_three_files_hold_the_same_programme(original):
         assert wav.getframerate() == 2000
     assert np.max(np.abs(codes * step_v - volts)) < step_v
     sheet = (original.path / "cue-sheet.txt").read_text("utf-8")
-    assert f"{programme['peak_v']:g} V peak" in sheet and "2000 samples a second" in sheet
+    assert f"{programme['peak_v']:g} V peak" in sheet
+    assert "2000 samples a second" in sheet
 
 
 def test_it_passes_nothing(cli, waiting, short_scenario, recorder_station, tmp_path):

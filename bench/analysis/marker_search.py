@@ -98,6 +98,18 @@ def find_markers(
     return Search(hits, foreign)
 
 
+def best_match(row: Floats, sought: Floats, rate_hz: float) -> float:
+    """The share of the row's power in the markers' band that `sought` explains, at any phase."""
+    if len(row) < len(sought):
+        return 0.0
+    length = fft.next_fast_len(2 * len(row), real=True)
+    gain = pulse_gain(fft.rfftfreq(length, 1 / rate_hz) - CARRIER_HZ)
+    heard, wanted = (fft.rfft(_levelled(values), length) * gain for values in (row, sought))
+    products = fft.ifft(heard * np.conj(wanted), length, norm="forward")
+    power = np.sum(np.abs(heard) ** 2) * np.sum(np.abs(wanted) ** 2) + _NOTHING_UV2
+    return float(np.max(np.abs(products[: len(row) - len(sought) + 1]) ** 2) / power)
+
+
 @dataclass(frozen=True)
 class _Band:
     """A stretch of every channel in the markers' band, with the carrier taken out."""

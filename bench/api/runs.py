@@ -100,8 +100,16 @@ def evaluate_run(
     recording: Any = None,
     rate_hz: float | None = None,
     unit: str | None = None,
+    mains_hz: float | None = None,
 ) -> Result:
     """As `eegbench evaluate RUN`. `recording` is a recorder's, or a list of its parts."""
+    if mains_hz is not None:
+        planned_hz = RunFolder.open(run_path(run_dir)).record.station.mains_hz
+        if mains_hz != planned_hz:
+            raise InputError(
+                f"--mains is {mains_hz:g}, but the run was made for {planned_hz:g} Hz. "
+                "Leave it out, or correct the station's mains_hz and make a new run."
+            )
     sources = [] if recording is None else several(recording)
     if not sources and (rate_hz is not None or unit is not None):
         raise InputError("--rate and --unit describe a recording. Give --recording too.")

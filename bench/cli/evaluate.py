@@ -33,17 +33,19 @@ def main(
 ) -> None:
     """Analyse a stored run, with a recorder's file if it waits for one; or score any recording."""
     with command(as_json, debug) as output:
-        describes_no_file = not recording and (rate is not None or unit is not None)
-        if run and not any([reference, channel, mains, out, describes_no_file]):
+        describes_no_file = not recording and any(v is not None for v in (rate, unit, mains))
+        if run and not any([reference, channel, out, describes_no_file]):
             from bench.api.runs import evaluate_run
 
             with junit_of_errors(junit):
-                result = evaluate_run(run, recording=recording, rate_hz=rate, unit=unit)
+                result = evaluate_run(
+                    run, recording=recording, rate_hz=rate, unit=unit, mains_hz=mains
+                )
             finish(output, result, junit)
         if run or junit or not (reference and recording) or len(recording) > 1:
             raise InputError(
                 "give either a run's folder (which takes only --junit, and --recording with its "
-                "--rate and --unit), or both --reference and one --recording."
+                "--rate, --unit and --mains), or both --reference and one --recording."
             )
         from bench.api.scores import score_recording
 

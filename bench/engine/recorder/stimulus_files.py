@@ -28,7 +28,7 @@ from instruments.wiring import Wiring
 MOST_POINTS = 20_000_000
 
 _AT_THE_ENDS_S = 2.0
-_BETWEEN_S = 0.6
+_BETWEEN_S = 1.4
 _LARGEST_CODE = 2**15 - 1
 _ROWS_AT_ONCE = 50_000
 

@@ -6,16 +6,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from bench.analysis.marker_search import Hit
+from bench.analysis.marker_search import Hit, best_match
 from bench.analysis.markers import MARKER_S
+from bench.analysis.preprocessing import LEAD_S, STIMULUS_RATE_HZ, framed
 from bench.analysis.timebase import MAX_CLOCK_ERROR
+from bench.analysis.waveform import Waveform
 from bench.engine.record import StepEntry
-from bench.engine.recorder.programme import markers_of
+from bench.engine.recorder.programme import FRAME_AT_S, GUARD_S, Floats, markers_of
 from bench.engine.recorder.source import Source
 from instruments.wiring import Wiring
 
 _LONGEST_REPEAT_S = 1.0  # a step that lasts longer than this too long was paused
 _LONGEST_DROP_S = 10.0  # that may have taken a marker with it
+_CHIRP_LEEWAY_S, _CHIRP_MATCH = 0.1, 0.6
 _ON_TIME_S = 0.25  # how well the host knows when a generator started
 
 
@@ -85,7 +88,7 @@ def find_takes(
     is_quiet = [_may_be_unheard(step.wiring, live) for step in steps]
     takes: list[list[Take]] = [[] for _ in steps]
     for heard in files:
-        for take in _takes_in(heard, timetable, is_quiet):
+        for take in _takes_in(heard, steps, timetable, is_quiet):
             takes[take.index].append(take)
     return [[take for take in found if take.is_whole] or found for found in takes]
 
@@ -108,7 +111,9 @@ def _may_be_unheard(wiring: Wiring, live: set[int]) -> bool:
     return wiring.route == "common-mode" or not reached - set(wiring.open_leads)
 
 
-def _takes_in(heard: Heard, timetable: Timetable, is_quiet: Sequence[bool]) -> Iterator[Take]:
+def _takes_in(
+    heard: Heard, steps: Sequence[StepEntry], timetable: Timetable, is_quiet: Sequence[bool]
+) -> Iterator[Take]:
     """Each take is settled by two markers that were heard one after the other."""
     for earlier, later in pairwise(heard.hits):
         if later.number <= earlier.number:
@@ -117,9 +122,7 @@ def _takes_in(heard: Heard, timetable: Timetable, is_quiet: Sequence[bool]) -> I
             timetable.late_s(earlier, later),
             timetable.tolerance_s(earlier, later),
         )
-        for index in range(earlier.number // 2, (later.number + 1) // 2):
-            if index >= len(is_quiet):
-                break
+        for index in range(earlier.number // 2, min((later.number + 1) // 2, len(steps))):
             first, last = markers_of(index)
             length_s = timetable.between_s(first, last)
             has_room = is_quiet[index] and late_s >= -tolerance_s
@@ -127,7 +130,9 @@ def _takes_in(heard: Heard, timetable: Timetable, is_quiet: Sequence[bool]) -> I
                 later.number - earlier.number <= 3 and -_LONGEST_DROP_S <= late_s <= tolerance_s
             )
             if (earlier.number, later.number) == (first, last):
-                if -(length_s - MARKER_S) / 2 <= late_s <= _LONGEST_REPEAT_S + tolerance_s:
+                if late_s > _LONGEST_REPEAT_S + tolerance_s:
+                    yield from _beside_a_pause(heard, steps[index], earlier, later, length_s)
+                elif late_s >= -(length_s - MARKER_S) / 2:
                     yield Take(heard, index, earlier.start_s, later.start_s, earlier, later)
             elif earlier.number == first:
                 last_s = earlier.start_s + length_s
@@ -143,3 +148,26 @@ def _takes_in(heard: Heard, timetable: Timetable, is_quiet: Sequence[bool]) -> I
                 first_s = earlier.start_s + timetable.between_s(earlier.number, first)
                 leeway_s = late_s if late_s > tolerance_s else 0.0
                 yield Take(heard, index, first_s, first_s + length_s, leeway_s=leeway_s)
+
+
+def _beside_a_pause(
+    heard: Heard, step: StepEntry, first: Hit, last: Hit, length_s: float
+) -> Iterator[Take]:
+    """A pause between a step and one of its markers does no harm, and nor does one in silence.
+
+    The step is whole beside one marker if the chirp at its far end is in its place.
+    """
+    index, source = first.number // 2, heard.source
+    channel = list(source.staged.values())[int(np.argmax(np.abs(first.shares)))]
+    lead = Waveform(framed(np.zeros(round(STIMULUS_RATE_HZ)), 1.0), STIMULUS_RATE_HZ)
+    chirp = lead.at(np.arange(0, LEAD_S, 1 / source.rate_hz))
+
+    def holds(sought: Floats, start_s: float) -> bool:
+        places = source.places(start_s - _CHIRP_LEEWAY_S, start_s + LEAD_S + _CHIRP_LEEWAY_S)
+        return best_match(channel.read(*places), sought, source.rate_hz) > _CHIRP_MATCH
+
+    is_silent = step.fingerprint is not None and not any(step.fingerprint.sketch_uv)
+    if is_silent or holds(chirp[::-1], first.start_s + length_s - GUARD_S - LEAD_S):
+        yield Take(heard, index, first.start_s, first.start_s + length_s, first=first)
+    elif holds(chirp, last.start_s - length_s + FRAME_AT_S):
+        yield Take(heard, index, last.start_s - length_s, last.start_s, last=last)

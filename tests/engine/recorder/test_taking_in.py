@@ -119,6 +119,19 @@ def test_a_missing_step_is_named(waiting, played, take_in, tmp_path, how):
     assert contents(waiting.path) == before
 
 
+@slow
+@pytest.mark.parametrize(("edge", "after_s"), [("frame_start_s", -0.2), ("frame_stop_s", 0.3)])
+def test_a_pause_between_a_step_and_its_marker_is_harmless(
+    waiting, take_in, tmp_path, edge, after_s
+):
+    amp = Amplifier(clock_ppm=4000, gains=(-1, -1), highpass=(1, 2), lowpass=(2, 30))
+    rows, at = amp.play(waiting.path), amp.place(waiting.steps[1][edge] + after_s)
+    file = amp.save(tmp_path / "r.edf", rows[:, :at], amp.silence(30), rows[:, at:])
+    result = take_in(waiting, file).json
+    assert (result["epochs"], result["lost_samples"]) == (3, 0)
+    assert means(result, "noise_uv") == pytest.approx([0.15, 0.15], rel=0.3)
+
+
 def test_the_last_complete_take_counts_over_several_files(waiting, played, take_in, tmp_path):
     second, third = (AMP.place(step["start_s"] - 0.3) for step in waiting.steps[1:])
     spoilt, broken_off = 0.5 * played[:, second:third], 0.5 * played[:, third:][:, :2000]

@@ -83,6 +83,12 @@ def test_bad_stations_leave_no_folder(cli, recorder_station, tmp_path, old, new,
     assert not (tmp_path / "run").exists()
 
 
+def test_another_mains_frequency_is_refused(cli, original):
+    outcome = cli("evaluate", original.path, "--recording", "any.edf", "--mains", 60)
+    assert outcome.status == 2
+    assert "made for 50 Hz" in outcome.stderr
+
+
 def test_a_board_that_is_read_directly_has_no_programme(cli, tmp_path):
     outcome = cli("prepare", "--epochs", 1, "--out", tmp_path / "run")
     assert outcome.status == 2

@@ -21,6 +21,7 @@ from bench.jobs.doctor.wiring import check_wiring, railed_channels
 from bench.setup.board import RECORDER
 from bench.setup.recorder import FILE
 from bench.setup.rig import Log, Rig, assemble_rig
+from bench.setup.simulated_recorder import as_design
 from bench.setup.station import PLACEHOLDER, Station
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import ChannelSetting, Oscilloscope, UnverifiedPlayback
@@ -45,7 +46,8 @@ def examine(station: Station, seed: int, faults: Sequence[str], report: Report, 
         raise InputError(
             f"station {station.name} has no instrument. `eegbench init` writes an example."
         )
-    with assemble_rig(station, _reachable_roles(station, report), seed, faults, log) as rig:
+    built = as_design(station) if station.has_recorder and station.simulation else station
+    with assemble_rig(built, _reachable_roles(station, report), seed, faults, log) as rig:
         _Examination(station, rig, report).run()
 
 

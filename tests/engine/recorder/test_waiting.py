@@ -95,12 +95,16 @@ def test_a_board_that_is_read_directly_has_no_programme(cli, tmp_path):
     assert 'driver = "recorder"' in outcome.stderr
 
 
-def test_init_writes_a_station_that_prepares(cli, prepare, short_scenario, tmp_path):
+def test_init_writes_a_station_that_prepares(cli, prepare, short_scenario, tmp_path, monkeypatch):
     station = tmp_path / "monitor.toml"
     assert cli("init", station, "--recorder", "--mains", 60).status == 0
     assert len(prepare(short_scenario(), "--epochs", 1, station=station).steps) == 1
-    checks = cli("doctor", "--station", station, "--json").json["checks"]
-    assert {check["name"]: check["verdict"] for check in checks} == {
-        "generator": "skip",
-        "board": "skip",
-    }
+    monkeypatch.chdir(tmp_path)
+    for checked in station, "sim-recorder":
+        result = cli("doctor", "--station", checked, "--json").json
+        verdicts = {check["name"]: check["verdict"] for check in result["checks"]}
+        assert (result["verdict"], verdicts["generator"], verdicts["board"]) == (
+            "pass",
+            "skip",
+            "skip",
+        )

@@ -26,6 +26,7 @@ _BUILT_IN = {
         "cyton-serial": "instruments.boards.cyton_serial:SerialCyton",
         "cyton-daisy-serial": "instruments.boards.cyton_serial:SerialCytonDaisy",
         "brainflow": "instruments.boards.brainflow_board:BrainFlowBoard",
+        "lsl": "instruments.boards.lsl:LslBoard",
     },
     "fixture": {
         "operator": "instruments.fixtures.operator:OperatorFixture",

@@ -156,6 +156,8 @@ class Samples:
     nothing gives None, and may then mark a sample that it knows to be lost with NaN."""
     motion_g: Floats | None = None
     """Axes by samples, each holding its last reading, if the board has an accelerometer."""
+    stamps_s: Floats | None = None
+    """The sender's own time for each sample, unsmoothed. Without a counter, gaps show in it."""
 
     @property
     def count(self) -> int:

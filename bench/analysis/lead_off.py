@@ -25,13 +25,14 @@ _OPEN_OHM = (1 - CURRENT_TOLERANCE) / (1.2 * _SHUNT_SIEMENS)
 _NEIGHBOURS_HZ = (-5.0, -4.0, -3.0, -2.0, 2.0, 3.0, 4.0, 5.0)
 _NOISE_SIGMAS = 3.0
 
-Status = Literal["ok", "railed", "above-range", "no-current", "noisy"]
+Status = Literal["ok", "railed", "above-range", "no-current", "noisy", "unmeasured"]
 
 EXPLANATIONS: dict[Status, str] = {
     "railed": "the input is at the rail: an open lead or a large offset",
     "above-range": "above about 4 MΩ, where the board cannot tell it from an open lead",
     "no-current": "the test current does not show: the channel is dead or not driven",
     "noisy": "other signal near 31 Hz hides the test current",
+    "unmeasured": "this device cannot measure it",
 }
 
 

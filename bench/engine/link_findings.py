@@ -32,10 +32,11 @@ def link_findings(failed: Sequence[Check], totals: Totals) -> list[Finding]:
     if not totals.lost_samples or all(c.metric not in ("lost_percent", "dropouts") for c in failed):
         return []
     if totals.dropouts:
+        link = "the software that sends them" if totals.uncounted_steps else "the dongle's range"
         times = "once" if totals.dropouts == 1 else f"{totals.dropouts} times"
         message = (
             f"The board stopped sending {times}, and at least {totals.lost_samples} samples were "
-            "lost. Check its battery, its firmware and the dongle's range."
+            f"lost. Check its battery, its firmware and {link}."
         )
     elif totals.slipped_samples:
         message = (

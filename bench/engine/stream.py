@@ -8,6 +8,7 @@ from math import ceil
 import numpy as np
 
 from bench.engine.received import Received
+from bench.engine.stamped_losses import StampedLosses, with_gaps
 from instruments.errors import InstrumentError
 from instruments.roles import Board, Clock, Samples
 
@@ -44,6 +45,7 @@ class BoardStream:
         self._carried = 0
         self.began_s = self._heard_s = self._asked_s = clock.now_s()
         self._has_failed = False
+        self._stamped = StampedLosses(board.rate_hz)
 
     def wait(self, duration_s: float) -> None:
         """Let station time pass, reading as it does."""
@@ -63,6 +65,7 @@ class BoardStream:
         """Drop all that has arrived, and count no loss from before now."""
         self._read()
         self._reads, self._carried = [], 0
+        self._stamped = StampedLosses(self._board.rate_hz)
         self.began_s = self._heard_s = self._asked_s
 
     def take(self) -> Received:
@@ -92,13 +95,21 @@ class BoardStream:
         counters = [samples.counter for samples in reads if samples.counter is not None]
         is_counted = self._trusts_counter and len(counters) == len(reads)
         skew_s = getattr(board, "skew_s", None)
+        microvolts = np.hstack([np.zeros((board.channel_count, 0)), *(s.microvolts for s in reads)])
+        read_counts = np.array([samples.count for samples in reads], np.int64)
+        stamps_s = [samples.stamps_s for samples in reads if samples.stamps_s is not None]
+        if stamps_s and not is_counted:
+            since_s = self._reads[0][0] if self._carried else self.began_s
+            lost = self._stamped.lost_before(np.concatenate(stamps_s), self._asked_s - since_s)
+            lost = np.pad(lost, (self._carried, 0))
+            microvolts, read_counts = with_gaps(microvolts, read_counts, lost)
         return Received(
-            np.hstack([np.zeros((board.channel_count, 0)), *(s.microvolts for s in reads)]),
+            microvolts,
             board.rate_hz,
             np.concatenate([np.zeros(0, np.int64), *counters]) if is_counted else None,
             board.counter_modulus if is_counted else None,
             np.array([time_s for time_s, _ in self._reads]),
-            np.array([samples.count for samples in reads], np.int64),
+            read_counts,
             None if skew_s is None else np.array(skew_s, float),
             self._carried,
         )

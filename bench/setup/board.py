@@ -13,6 +13,8 @@ DESIGN = "design"
 """The driver of a board that exists only in simulation."""
 RECORDER = "recorder"
 """The driver of a device whose own software saves a file."""
+LSL = "lsl"
+"""The driver of a device whose own software sends a Lab Streaming Layer stream."""
 
 
 class BoardDevice(Device):
@@ -35,7 +37,7 @@ class BoardDevice(Device):
     @model_validator(mode="before")
     @classmethod
     def _with_the_drivers_defaults(cls, table: object) -> object:
-        if isinstance(table, Mapping) and driver_of(table) in (DESIGN, RECORDER):
+        if isinstance(table, Mapping) and driver_of(table) in (DESIGN, RECORDER, LSL):
             return {"polarity": "normal", **table}
         return table
 
@@ -52,6 +54,8 @@ class BoardDevice(Device):
             raise ValueError(f"gain is {self.gain:g}, but only a design's may be a fraction")
         if self.driver == RECORDER and (self.capabilities or self.options):
             raise ValueError("a recorder is sent no commands; remove its capabilities and options")
+        if self.driver == LSL and self.capabilities:
+            raise ValueError("an LSL stream is sent no commands; remove its capabilities")
         if self.highpass_hz and self.lowpass_hz and self.highpass_hz >= self.lowpass_hz:
             raise ValueError("highpass_hz must be below lowpass_hz; exchange the two")
         for detail, corner in (

@@ -16,6 +16,7 @@ ABILITIES: dict[Capability, str] = {
 _BY_DRIVER: dict[str, tuple[Capability, ...]] = {
     "brainflow": ("count-packets", "tell-bits"),
     "design": ("short-inputs", "count-packets", "tell-bits"),
+    "lsl": (),
     "recorder": (),
 }
 _OF_THE_ROLE: tuple[Capability, ...] = ("count-packets", "lead-off", "tell-bits")

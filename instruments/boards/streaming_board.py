@@ -15,6 +15,7 @@ _LAST_CHANCE_S = 0.5
 
 class StreamingBoard(ABC):
     channel_count: int
+    _silence_advice = "Check that the dongle is plugged in, and the board's switch and battery"
 
     def __init__(self, link: Link, label: str) -> None:
         self._link = link
@@ -85,10 +86,7 @@ class StreamingBoard(ABC):
         time.sleep(_LAST_CHANCE_S)
         samples = self._collect()
         if not samples.count:
-            raise self._error(
-                f"no samples for {silent_s:.0f} s. Check that the dongle is plugged in, "
-                "and the board's switch and battery"
-            )
+            raise self._error(f"no samples for {silent_s:.0f} s. {self._silence_advice}")
         return samples
 
     def _require_open(self) -> None:

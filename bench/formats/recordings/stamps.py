@@ -13,31 +13,42 @@ _WINDOW_S, _WINDOW_ROWS = 4.0, (50, 5000)
 
 
 def stamped_grid(stamps_s: _Floats, rate_hz: float, given: Given) -> Grid:
-    """A late stamp catches up again. Only one after which the stamps stay ahead marks a gap."""
+    count = len(stamps_s)
+    if count < 2:
+        return Grid.even(count)
+    missing, jitter = missing_before(stamps_s, rate_hz)
+    if jitter > 0.5:
+        given.notes.append(
+            f"The time stamps jitter by up to {jitter:.2g} samples, which hides shorter gaps."
+        )
+    builder = GridBuilder(given.path, count)
+    builder.add(np.arange(count), np.cumsum(missing + 1) - 1)
+    return builder.finish()
+
+
+def missing_before(stamps_s: _Floats, rate_hz: float) -> tuple[_Floats, float]:
+    """How many samples are missing before each, and by how many samples the stamps jitter.
+
+    A late stamp catches up again. Only one after which the stamps stay ahead marks a gap.
+    """
     from scipy.ndimage import minimum_filter1d
 
     count = len(stamps_s)
     if count < 2:
-        return Grid.even(count)
+        return np.zeros(count), 0.0
     window = int(np.clip(_WINDOW_S * rate_hz, *_WINDOW_ROWS))
     lag = (stamps_s - stamps_s[0]) * rate_hz - np.arange(count)
     drift = _drift(lag, window)
     lag = (lag - drift * np.arange(count)) / (1 + drift)
     floor = minimum_filter1d(lag, window, mode="nearest", origin=-(window // 2))
     jitter = float(np.quantile(lag - floor, 0.99))
-    steps = np.ones(count)
+    missing = np.zeros(count)
     for row in np.flatnonzero(np.diff(lag) > max(0.5, jitter)) + 1:
         before = lag[max(0, row - window) : row]
         if (ahead := floor[row] - before.min()) > max(0.5, jitter):
-            steps[row] += np.rint(ahead)
+            missing[row] = np.rint(ahead)
             before += ahead
-    if jitter > 0.5:
-        given.notes.append(
-            f"The time stamps jitter by up to {jitter:.2g} samples, which hides shorter gaps."
-        )
-    builder = GridBuilder(given.path, count)
-    builder.add(np.arange(count), np.cumsum(steps) - 1)
-    return builder.finish()
+    return missing, jitter
 
 
 def check_pace(stamps_s: Reader, grid: Grid, rate_hz: float, given: Given) -> None:

@@ -22,7 +22,7 @@ from bench.setup.rig import Rig
 from bench.setup.station import Station
 from instruments.errors import InstrumentError
 from instruments.interrupts import uninterrupted
-from instruments.roles import Samples
+from instruments.roles import ChannelSetting, Samples
 
 _STEP_S = 1.0
 _DECIMALS = 4  # far finer than one count
@@ -54,6 +54,10 @@ class LiveWatch:
     def read_impedances(self) -> dict[int, Reading]:
         """Comes first: it also leaves the board set up, with the test current off."""
         rig = self._rig
+        if not self._device.can("lead-off"):
+            setting = ChannelSetting(self._device.gain_setting)
+            rig.board.configure([setting] * rig.board.channel_count)
+            return dict.fromkeys(self.names, Reading("unmeasured"))
         return measure_impedances(rig.board, rig.clock, self.names, self._device)
 
     @property

@@ -36,6 +36,8 @@ def impedance_table(names: Mapping[int, str], readings: Mapping[int, Reading]) -
 
 
 def impedance_notes(names: Mapping[int, str], readings: Mapping[int, Reading]) -> list[str]:
+    if all(reading.status == "unmeasured" for reading in readings.values()):
+        return ["This device cannot measure impedance, so contact is judged from the signal alone."]
     return [
         f"No impedance for {name}: {EXPLANATIONS[readings[channel].status]}."
         for channel, name in names.items()

@@ -15,7 +15,7 @@ from bench.engine.record import Loss, Retry, RunRecord
 from bench.engine.run_folder import RunFolder
 from bench.engine.stream import Shortfall
 from bench.setup.rig import Rig, assemble_rig
-from bench.setup.simulated_rig import lasting_faults
+from bench.setup.simulated_rig import counted_in_pieces, lasting_faults
 from bench.setup.station import Station
 from instruments.errors import InstrumentError, SettingError
 
@@ -74,7 +74,7 @@ def rig_for(
         station,
         roles,
         record.seed + _SEED_STRIDE * record.resumed,
-        lasting_faults(record.faults) if record.resumed else record.faults,
+        _planted_faults(record),
         lambda line: folder.log(line) if (folder := log_folder()) else None,
         wait_for_lock_s,
         record.still_on,
@@ -134,3 +134,9 @@ def mark_unfinished(folder: RunFolder, error: BaseException) -> None:
         if folder.record.programme:
             kept = "Keep what the recorder has recorded"
         error.add_note(f"{kept}. Finish with: eegbench run --resume {folder.path}")
+
+
+def _planted_faults(record: RunRecord) -> list[str]:
+    faults = lasting_faults(record.faults) if record.resumed else record.faults
+    piece_epochs = [step.piece.epoch for step in record.steps if step.piece]
+    return [counted_in_pieces(fault, piece_epochs) for fault in faults]

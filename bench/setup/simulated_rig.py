@@ -1,6 +1,7 @@
 """From a station's [simulation] table to a simulated bench, with its planted faults."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -114,6 +115,17 @@ def check_faults_are_played(faults: Sequence[str], waveforms: int) -> None:
     for text in faults:
         if any(spell.start > waveforms for spell in parse_fault(text).epochs):
             raise InputError(f"--fault {text}: this run plays only {waveforms} waveforms.")
+
+
+def counted_in_pieces(fault: str, piece_epochs: Sequence[int]) -> str:
+    """The simulator counts waveforms, so name the pieces of the epochs that the fault is in."""
+    spells = parse_fault(fault).epochs
+    if not (spells and piece_epochs):
+        return fault
+    if any(spell.start > piece_epochs[-1] for spell in spells):
+        raise InputError(f"--fault {fault}: this run ends with epoch {piece_epochs[-1]}.")
+    pieces = [n for n, epoch in enumerate(piece_epochs, 1) if any(epoch in s for s in spells)]
+    return re.sub(r"epochs\s*=[^,]*", f"epochs={'+'.join(map(str, pieces))}", fault)
 
 
 def fault_catalogue() -> list[dict[str, str]]:

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bench.engine.result import Check, Finding
+import numpy as np
+
+from bench.engine.result import Check, Finding, bad_epochs
 from bench.jobs.clinical.analysis.features import FEATURES
 from bench.jobs.clinical.readings import FEATURE_METRICS
 from bench.jobs.clinical.sentences import Narrator, Shift
@@ -52,9 +54,18 @@ def _stand_in(narrator: Narrator, stage: Stage, metric: str, shift: Shift) -> Ch
     """A check of replay's that would have failed, with its reading in the epoch that did."""
     name = f"{stage.name}.{metric}"
     measured = next(m for m in narrator.evidence.measurements if m.name == name)
-    value, unit = measured.values[shift.epoch], METRICS[metric].unit
-    expected = measured.expected[shift.epoch] if measured.expected else None
-    return Check(name, value, unit, None, None, "fail", metric, stage.name, expected=expected)
+    kind = METRICS[metric]
+    harm = kind.harm(np.subtract(measured.values, measured.expected or kind.ideal))
+    # A steady fault is there too in the epochs whose features it leaves alone.
+    epochs, is_intermittent = bad_epochs(harm >= harm[shift.epoch] / 2, harm, kind)
+    return replace(
+        Check(
+            name, measured.values[shift.epoch], kind.unit, None, None, "fail", metric, stage.name
+        ),
+        epochs=epochs,
+        intermittent=is_intermittent,
+        expected=measured.expected[shift.epoch] if measured.expected else None,
+    )
 
 
 def _merged(findings: Sequence[Finding]) -> list[Finding]:

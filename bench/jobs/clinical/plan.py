@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from bench.analysis.preprocessing import LEAD_S, STIMULUS_RATE_HZ
+from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.analysis.waveform import faded_extension
 from bench.base.errors import InputError
 from bench.base.toml_file import StrictModel
@@ -24,6 +24,7 @@ PLAYED = "played"
 _RUN_IN = round(6 * STIMULUS_RATE_HZ)  # in which a device's high-pass forgets the marker
 _RUN_OUT = round(2 * STIMULUS_RATE_HZ)
 _SHORTEST_PIECE_S = 12.0
+_MOST_MARKERS_S = 10.0  # in the same waveform as a piece, with those for a recorder
 _LEAST_MARKER_V = 0.015  # peak; no supported generator's least amplitude is above 20 mV p-p
 _LEAST_MARKER_UV = 25.0  # is found under noise that drowns suppressed EEG
 _HEADROOM = 0.98  # a piece's mirrored and faded ends may peak a little above its epoch
@@ -59,7 +60,7 @@ def _piece_samples(station: Station) -> int:
     points = station.required_generator.options.get("points")
     if not isinstance(points, int):
         return longest
-    markers = round(2 * LEAD_S * STIMULUS_RATE_HZ)
+    markers = round(_MOST_MARKERS_S * STIMULUS_RATE_HZ)
     if points < (needed := markers + round(_SHORTEST_PIECE_S * STIMULUS_RATE_HZ)):
         raise InputError(
             f"station {station.name}: the generator's option points is {points}, and clinical "

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bench.engine.result import RAILED_PERCENT, SILENT_GAIN, Floats, epochs_text
 from bench.jobs.clinical.analysis.aeeg import WINDOW_S
@@ -68,6 +69,9 @@ class Narrator:
         if trouble := self._trouble(stage):
             return trouble
         shift = max(self.shifts(stage, FEATURES), key=lambda shift: shift.weight)
+        inverted = self._by_epoch(stage, "inverted") > 0
+        if shift.size < 1 and inverted.any():
+            return f"The trace is upside down in {_which(inverted)}, which no feature shows."
         if shift.size < _SLIGHT:
             return (
                 "No margin moves by more than 1 %, and band powers, spectral edge and burst share "
@@ -123,15 +127,14 @@ class Narrator:
 
     def _trouble(self, stage: str) -> str | None:
         """What leaves no EEG to read."""
-        troubles = {
+        troubles: dict[str, ArrayLike] = {
             "The channel is at a rail": self._by_epoch(stage, "railed_percent") > RAILED_PERCENT,
             "The channel carries no signal": self._by_epoch(stage, "gain") < SILENT_GAIN,
             "The played EEG was not found": [stage not in e.readings for e in self.readings],
         }
         for words, is_so in troubles.items():
             if np.any(is_so):
-                numbers = [int(index) + 1 for index in np.flatnonzero(is_so)]
-                return f"{words} in {epochs_text(numbers)}, so it does not show the EEG there."
+                return f"{words} in {_which(is_so)}, so it does not show the EEG there."
         return None
 
     def _by_epoch(self, stage: str, metric: str) -> Floats:
@@ -148,6 +151,10 @@ def _shift(feature: Feature, index: int, epoch: EpochReadings, stage: str) -> Sh
         before, after = float(played[window]), float(captured[window])
     size = float(changes[window] / feature.notable_change)
     return Shift(feature, index, before, after, size, window, is_brief)
+
+
+def _which(is_so: ArrayLike) -> str:
+    return epochs_text([int(index) + 1 for index in np.flatnonzero(is_so)])
 
 
 def _distinct(before: float, after: float) -> tuple[str, str]:

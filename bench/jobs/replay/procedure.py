@@ -124,6 +124,7 @@ def score_epochs(folder: RunFolder) -> Replay:
         "any board channel",
         "Check the leads from the generator through the divider to the board: "
         "`eegbench doctor` tests them.",
+        "step" if any(step.piece for step in folder.record.steps) else "epoch",
     )
     document: dict[str, object] = {
         "clock_ppm": clock.estimate.mean,
@@ -138,9 +139,9 @@ def _inverted(score: Score | None) -> float:
     return float(score.is_inverted and score.snr_corrected_db > 0) if score else np.nan
 
 
-def _not_found(missed: list[bool], where: str, advice: str) -> list[str]:
+def _not_found(missed: list[bool], where: str, advice: str, noun: str = "epoch") -> list[str]:
     epochs = [str(number) for number, is_missed in enumerate(missed, 1) if is_missed]
-    which = "any epoch" if all(missed) else f"epoch {', '.join(epochs)}"
+    which = f"any {noun}" if all(missed) else f"{noun} {', '.join(epochs)}"
     return [f"The stimulus was not found on {where} in {which}. {advice}"] if epochs else []
 
 

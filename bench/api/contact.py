@@ -144,7 +144,8 @@ def watch_contact(
         watch = LiveWatch(rig, bench, ContactChoices(mains_hz, reference, recording_reference))
         folder = claim_folder(optional_path(out), Path("runs"), "contact-live")
         path = folder / "recording.csv"
-        tell(f"Measuring impedances on {source}, one channel at a time.")
+        if bench.required_board.can("lead-off"):
+            tell(f"Measuring impedances on {source}, one channel at a time.")
         readings = watch.read_impedances()
         impedances = live.impedance_entries(watch.names, readings)
         live.write_impedances(folder / "impedances.csv", impedances)

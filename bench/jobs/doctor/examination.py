@@ -17,8 +17,9 @@ from bench.jobs.doctor.electrodes import check_electrode
 from bench.jobs.doctor.host import check_serial_port, check_visa_library
 from bench.jobs.doctor.identities import wrong_driver
 from bench.jobs.doctor.levels import check_generator_level, check_stream, is_readable, tone_peak_v
+from bench.jobs.doctor.lsl import check_lsl_channels, check_lsl_library
 from bench.jobs.doctor.wiring import check_wiring, railed_channels
-from bench.setup.board import RECORDER
+from bench.setup.board import LSL, RECORDER
 from bench.setup.recorder import FILE
 from bench.setup.rig import Log, Rig, assemble_rig
 from bench.setup.simulated_recorder import as_design
@@ -63,7 +64,9 @@ def _reachable_roles(station: Station, report: Report) -> list[str]:
             roles.append(role)
     visa_roles = [role for role in roles if role in _VISA_ROLES]
     needs = [(visa_roles, [check_visa_library(station.visa_library)])] if visa_roles else []
-    if "board" in roles:
+    if "board" in roles and station.required_board.driver == LSL:
+        needs.append((["board"], [check_lsl_library()]))
+    elif "board" in roles:
         needs.append((["board"], list(check_serial_port(station.required_board.address))))
     for dependants, checks in needs:
         for check in checks:
@@ -130,6 +133,8 @@ class _Examination:
                     raise
                 self.working.add(role)
                 self.report(Check(role, "pass", str(instrument.describe()["identity"])))
+                if role == "board" and self.station.required_board.driver == LSL:
+                    self.report(check_lsl_channels(instrument.describe()))
         for stage in self.station.stages if "board" in self.working else ():
             if stage.channel > self.rig.board.channel_count:
                 raise InputError(

@@ -1,5 +1,7 @@
 """How large the test tone is, and whether it and the board's samples arrive whole."""
 
+import numpy as np
+
 from bench.analysis.waveform import decimated
 from bench.base.errors import InputError
 from bench.base.quantities import format_quantity
@@ -16,6 +18,7 @@ _SCOPE_RATE_HZ = 250.0
 _LEAST_STREAM_S = 1.2
 _WORST_LOSS_PERCENT = 10.0
 _RADIO_FIX = "Put the dongle nearer to the board, away from other radios, and check the battery."
+_SENDER_FIX = "Check the device's link, and that the software which sends its samples keeps up."
 
 
 def tone_peak_v(station: Station) -> float:
@@ -64,14 +67,16 @@ def _level_fix(share: float) -> str:
 
 def is_readable(received: Received) -> bool:
     """Whether enough samples came to look for the tone in them."""
-    return bool((received.places()[0] >= 0).sum() >= _LEAST_STREAM_S * received.rate_hz)
+    arrived = np.isfinite(received.placed_uv()).any(axis=0)
+    return bool(arrived.sum() >= _LEAST_STREAM_S * received.rate_hz)
 
 
 def check_stream(received: Received) -> Check:
     count, lost = received.sample_count(), received.lost_samples()
+    fix = _SENDER_FIX if received.counter is None else _RADIO_FIX
     if not is_readable(received):
-        return Check("stream", "fail", f"Only {count} samples came during the tone. {_RADIO_FIX}")
+        return Check("stream", "fail", f"Only {count} samples came during the tone. {fix}")
     percent = 100 * lost / (count + lost)
     verdict: Verdict = "fail" if percent > _WORST_LOSS_PERCENT else "warn" if lost else "pass"
-    message = f"{count} samples came and {lost} were lost.{f' {_RADIO_FIX}' if lost else ''}"
+    message = f"{count} samples came and {lost} were lost.{f' {fix}' if lost else ''}"
     return Check("stream", verdict, message, percent, "%", max=_WORST_LOSS_PERCENT)

@@ -102,14 +102,14 @@ def bench(quick_station, tmp_path_factory):
 
 @pytest.fixture
 def run(bench, cli, short_scenario, tmp_path):
-    def as_a_cyton(scenario):
+    def one_epoch(scenario):
         scenario["epochs"], scenario["stimulus"]["epoch_s"] = 1, 6
 
     def play(stamps, on_signal=None):
         sender, station = bench
         sender.stamps, sender.on_signal = stamps, on_signal
         flags = ["--station", station, "--out", tmp_path / "run", "--json"]
-        return cli("run", short_scenario(as_a_cyton), *flags).json
+        return cli("run", short_scenario(one_epoch), *flags).json
 
     return play
 
@@ -151,6 +151,13 @@ def test_doctor_checks_the_stream_and_the_wiring(bench, cli):
     assert result.status == 0, result.stderr
     assert "8 EEG channels at 250 Hz" in checks["board"]["message"]
     assert (checks["stream"]["verdict"], checks["impedance"]["verdict"]) == ("pass", "skip")
+    assert "1 = E1" in checks["stream channels"]["message"]
+    assert "Left out: TRG" in checks["stream channels"]["message"]
+
+    sender.on_signal = lambda: sender.drop(1.2, 20)
+    checks = {c["name"]: c for c in cli("doctor", "--station", station, "--json").json["checks"]}
+    assert checks["stream"]["verdict"] == "warn"
+    assert "20 were lost" in checks["stream"]["message"]
 
 
 def test_contact_is_watched_live_without_impedances(bench, cli, tmp_path):

@@ -81,6 +81,16 @@ def test_bad_options_and_a_missing_pylsl_are_refused_at_once(monkeypatch, option
         LslBoard(Link("amp", WallClock(), options=options))
 
 
+def test_doctor_gives_the_install_command(cli, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "pylsl", None)
+    monkeypatch.chdir(tmp_path)
+    Path("amp.toml").write_text('mains_hz = 50\nboard = { driver = "lsl", address = "amp" }\n')
+    result = cli("doctor", "--station", "amp.toml", "--json")
+    library, board = result.json["checks"][:2]
+    assert (result.status, library["verdict"], board["verdict"]) == (3, "fail", "skip")
+    assert "pip install 'eegbench[lsl]'" in library["message"]
+
+
 @pytest.mark.slow
 def test_against_real_outlets_in_a_private_network(pytestconfig, monkeypatch, tmp_path):
     if not find_spec("pylsl"):

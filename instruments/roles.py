@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from instruments.wiring import MeterLoad, Wiring
 
 __all__ = [
+    "AttendedFixture",
     "Board",
     "ChannelSetting",
     "Clock",
@@ -204,3 +205,14 @@ class Fixture(Protocol):
     def rewire(self, wiring: Wiring) -> None: ...
 
     def attach(self, load: MeterLoad) -> None: ...
+
+
+@runtime_checkable
+class AttendedFixture(Protocol):
+    """A fixture adds this if a person may be there to put a wiring right."""
+
+    @property
+    def is_attended(self) -> bool: ...
+
+    def ask_again(self, wiring: Wiring, seen: str) -> bool:
+        """Say what was seen, and ask for the wiring once more. False if nobody answers."""

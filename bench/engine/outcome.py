@@ -20,6 +20,7 @@ from bench.engine.procedure import Procedure
 from bench.engine.record import FORMAT, Verdict
 from bench.engine.recorder.cue_sheet import is_laid_out, programme_document, waiting_text
 from bench.engine.result import LINK_METRICS, Assessment, Check, Finding, Measurement
+from bench.engine.rewiring.findings import judge_wiring
 from bench.engine.run_folder import RunFolder
 from bench.engine.totals import Totals, run_totals
 
@@ -80,7 +81,8 @@ def plays_synthetic_eeg(folder: RunFolder) -> bool:
 def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
     record, missing = folder.record, folder.missing_steps()
     totals = run_totals(folder)
-    if missing and not (procedure.assesses_part and totals.steps):
+    wiring = judge_wiring(folder)
+    if wiring.spoils_results or (missing and not (procedure.assesses_part and totals.steps)):
         assessment = Assessment((), (), tuple)
     else:
         assessment = procedure.assess(folder)
@@ -88,9 +90,14 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
     totals += Totals(lost_samples=slipped, slipped_samples=slipped)
     measurements = [*assessment.measurements, *link_measurements(totals)]
     notes = [*record.station.model_warnings, *record.notes, *assessment.notes, *link_notes(totals)]
-    notes += playback_notes(record)
+    notes += [*playback_notes(record), *wiring.notes]
     if record.programme:
         notes += record.programme.notes
+    if wiring.findings:
+        errors, findings = [wiring.error], wiring.findings
+        return Outcome(
+            folder, "error", errors, totals, assessment, measurements, (), (), findings, notes
+        )
     if missing:
         unfinished = (
             f"Only {totals.steps} of {len(record.steps)} steps were recorded. "

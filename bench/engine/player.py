@@ -1,8 +1,9 @@
 """Playing a plan's steps on a rig, one capture each."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from bench.engine.capture import Capture
 from bench.engine.plan import Step
 from bench.engine.playback import PROBLEMS, Playback, PlaybackTest
 from bench.engine.received import Received
+from bench.engine.rewiring.checker import Checker
 from bench.engine.stream import BoardStream, Shortfall
 from bench.setup.rig import Rig
 from bench.setup.station import Station
@@ -28,6 +30,8 @@ _DRAIN_S = 0.5  # samples can reach the host this late
 _SCOPE_GRACE_S = 3.0
 _LEAST_SCOPE_PEAK_V = 0.01
 _LONG_FRAME_S = 63.0
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -78,11 +82,13 @@ class Player:
     rig: Rig
     station: Station
     scope_covers_all: bool
-    on_retry: Callable[[Step, str], None]
+    on_retry: Callable[[str], None]
     on_loss: Callable[[Shortfall], None]
     """Takes what the board lost outside any capture. Trying a step again must not hide that."""
     longest_s: float = 0.0
     """Of the waveforms that are to be played."""
+    checker: Checker | None = None
+    """Of each change of the wiring. A run that makes none has no need of one."""
 
     def __post_init__(self) -> None:
         self.playback: Playback | None = None
@@ -92,13 +98,23 @@ class Player:
         self._source = ""
         self._first_wait_s: float | None = None
         self._wiring = Wiring()
+        self._is_checked = False
 
     def play(self, step: Step) -> Capture:
         started_s = self.rig.clock.now_s()
+        return self._with_retries(lambda: self._attempt(step, started_s))
+
+    def finish(self) -> None:
+        """Leave the bench silent and wired as the station describes it."""
+        last_checked = self.checker.last_wiring if self.checker else None
+        if self._wiring != Wiring() or last_checked not in (None, Wiring()):
+            self._with_retries(self._go_back)
+
+    def _with_retries(self, attempt: Callable[[], _Result]) -> _Result:
         causes: list[str] = []
         while True:
             try:
-                return self._attempt(step, started_s)
+                return attempt()
             except SettingError:
                 raise
             except KeyboardInterrupt:
@@ -110,28 +126,31 @@ class Player:
                 if len(causes) == ATTEMPTS:
                     first = "" if causes[0] == causes[-1] else f"\nIt began with: {causes[0]}"
                     raise BenchError(f"{error} (tried {ATTEMPTS} times){first}") from error
-                self.on_retry(step, str(error))
+                self.on_retry(str(error))
                 self._is_open = False
                 self.rig.close()
                 self.rig.clock.sleep(1.0)
 
-    def finish(self) -> None:
-        """Leave the bench silent and wired as the station describes it."""
-        if self._wiring != Wiring():
-            self._rewire(Wiring())
+    def _go_back(self) -> None:
+        self._open()
+        self._wire(Step("end", "the end", np.zeros(0)))
 
-    def _attempt(self, step: Step, started_s: float) -> Capture:
+    def _open(self) -> None:
         if not self._is_open:
             self.rig.open()
             self._check_channels()
             self.rig.fixture.rewire(self._wiring)  # an aborted run may have left relays anywhere
             self._is_open = True
+
+    def _attempt(self, step: Step, started_s: float) -> Capture:
+        self._open()
         if self.playback is None and isinstance(self.rig.generator, UnverifiedPlayback):
             self._test_playback()
-        if step.wiring != self._wiring:
-            self._rewire(step.wiring)
+        self._wire(step)
+        return self._capture(step, step.frame_uv(), started_s)
+
+    def _capture(self, step: Step, frame_uv: NDArray[np.float64], started_s: float) -> Capture:
         stream = self._streaming(step.source)
-        frame_uv = step.frame_uv()
         firing = Firing.prepared(self.rig, self.station, step, frame_uv, self.scope_covers_all)
         stream.wait(_SETTLE_S)
         stream.await_sample()
@@ -159,8 +178,7 @@ class Player:
 
         def on_take(received: Received) -> None:
             self._check_start(stream, received)
-            if lost := received.lost_samples():
-                self.on_loss(Shortfall(lost, received.sample_count()))
+            self._count_loss(received)
 
         found = PlaybackTest(self.rig, self.station, self.longest_s, on_take).by_board(stream)
         if found in PROBLEMS:
@@ -183,11 +201,39 @@ class Player:
         if (late_s := wait_s - self._first_wait_s) > _DRAIN_S:
             self.on_loss(Shortfall(round(late_s * received.rate_hz)))
 
-    def _rewire(self, wiring: Wiring) -> None:
+    def _wire(self, step: Step) -> None:
+        """Make the step's wiring, and have it checked unless that has been done."""
+        if step.wiring != self._wiring:
+            if self.checker and not self.checker.checks:  # the change needs something to go by
+                self._check_wiring(replace(step, wiring=self._wiring))
+            with self._hands_on():
+                self.rig.fixture.rewire(step.wiring)
+            self._wiring, self._is_checked = step.wiring, False
+        elif step.source != "electrode":
+            return
+        if not self._is_checked:
+            self._check_wiring(step)
+
+    def _check_wiring(self, step: Step) -> None:
+        if self.checker:
+            self.checker.confirm(step, self.rig.fixture, self._play_probe, self._hands_on)
+        self._is_checked = True
+
+    def _play_probe(self, probe: Step) -> Capture:
+        capture = self._capture(probe, probe.signal_uv, self.rig.clock.now_s())
+        self._count_loss(capture.received)
+        return capture
+
+    def _count_loss(self, received: Received) -> None:
+        """Of a stretch of the stream that is not kept."""
+        if lost := received.lost_samples():
+            self.on_loss(Shortfall(lost, received.sample_count()))
+
+    @contextmanager
+    def _hands_on(self) -> Iterator[None]:
         self.rig.generator.set_output(False)
         before_s = self.rig.clock.now_s()
-        self.rig.fixture.rewire(wiring)
-        self._wiring = wiring
+        yield
         if self._stream and self.rig.clock.now_s() - before_s > 1.0:
             self._stream.restart()  # what came while hands were on the leads is of no use
 

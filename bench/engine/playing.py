@@ -1,6 +1,6 @@
 """Playing a plan on a live bench, and storing each step's capture as it ends."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass
 
@@ -12,12 +12,17 @@ from bench.engine.plan import Plan, Step
 from bench.engine.player import Player
 from bench.engine.procedure import Procedure
 from bench.engine.record import Loss, Retry, RunRecord
+from bench.engine.rewiring.checker import Checker, NotRewired
+from bench.engine.rewiring.findings import spoilt_steps
+from bench.engine.rewiring.outlook import outlook
+from bench.engine.rewiring.reading import WiringCheck
 from bench.engine.run_folder import RunFolder
 from bench.engine.stream import Shortfall
 from bench.setup.rig import Rig, assemble_rig
 from bench.setup.simulated_rig import counted_in_pieces, lasting_faults
 from bench.setup.station import Station
 from instruments.errors import InstrumentError, SettingError
+from instruments.wiring import Wiring
 
 ROLES = ("generator", "scope", "board")
 
@@ -53,7 +58,11 @@ def play_plan(
                 folder = make_folder()
                 folder.save_record()
                 watcher.on_folder(folder)
-                _play(rig, plan.steps, folder, watcher, analyst)
+                try:
+                    _play(rig, plan.steps, folder, watcher, analyst)
+                except NotRewired:  # the record says what was seen, and is judged as it stands
+                    record.verdict = "error"
+                    folder.save_record()
             analyst.catch_up()
     except BaseException as error:
         if folder:
@@ -86,7 +95,7 @@ def _play(
 ) -> None:
     record, missing = folder.record, folder.missing_steps()
 
-    def on_retry(step: Step, cause: str) -> None:
+    def on_retry(cause: str) -> None:
         record.retries.append(Retry(step=index + 1, cause=cause))
         folder.save_record()
         watcher.on_note(f"Step {index + 1} is tried again. {cause}")
@@ -96,12 +105,24 @@ def _play(
         with suppress(BenchError):  # a full disk must not hide what ended the attempt
             folder.save_record()
 
+    def on_check(check: WiringCheck) -> None:
+        for spoilt in spoilt_steps(record):
+            with suppress(FileNotFoundError):
+                folder.file(spoilt).replace(folder.file(spoilt).with_suffix(".not-rewired"))
+        folder.save_record()
+
+    checker = Checker(record.station, record.wiring_checks, on_check)
     covers_all = record.scenario.scope_covers == "epoch"
     player = Player(rig, record.station, covers_all, on_retry, on_loss, _longest_s(steps))
-    for done, index in enumerate(missing, len(steps) - len(missing)):
+    if any(step.wiring != Wiring() for step in steps):
+        player.checker = checker
+        watcher.on_note(outlook([steps[index] for index in missing], record.station))
+    index = len(steps) - 1
+    for done, index in _until_none_is_missing(folder):
         watcher.on_progress(done, len(steps))
         if index and steps[index].wiring != steps[index - 1].wiring:
             analyst.catch_up()  # or its lines would run into the prompt to the operator
+        checker.step = index + 1
         capture = player.play(steps[index])
         record.playback_verified = player.playback == "once"
         described = {role: device.describe() for role, device in rig.instruments.items()}
@@ -113,7 +134,14 @@ def _play(
         folder.save_capture(index, capture)
         analyst.take(folder, index, capture)
     watcher.on_progress(len(steps), len(steps))
+    checker.step = None
     player.finish()
+
+
+def _until_none_is_missing(folder: RunFolder) -> Iterator[tuple[int, int]]:
+    """How many steps are done, and the next. A later check of the wiring may set a step aside."""
+    while missing := folder.missing_steps():
+        yield from enumerate(missing, len(folder.record.steps) - len(missing))
 
 
 def _longest_s(steps: Sequence[Step]) -> float:

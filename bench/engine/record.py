@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from bench.engine.identity import Fingerprint, is_same_signal
+from bench.engine.rewiring.reading import WiringCheck
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
 from instruments.wiring import Wiring
@@ -134,6 +135,7 @@ class RunRecord(_Part):
     """A test before the first step showed that the generator plays a waveform once, whole."""
     retries: list[Retry] = Field(default_factory=list)
     losses: list[Loss] = Field(default_factory=list)
+    wiring_checks: list[WiringCheck] = Field(default_factory=list)
     resumed: int = 0
     programme: Programme | None = None
     baseline: Baseline | None = None

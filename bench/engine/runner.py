@@ -28,6 +28,8 @@ from bench.engine.recorder.intake import take_in
 from bench.engine.recorder.session import prepare_programme, record_programme
 from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
+from bench.engine.rewiring.findings import is_left_miswired
+from bench.engine.rewiring.probe import with_probes
 from bench.engine.run_folder import RunFolder
 from bench.engine.run_report import write_reports
 from bench.engine.totals import run_totals
@@ -141,7 +143,7 @@ def _resume(
             f"{path} was started with another scenario or other flags. "
             "Give --resume alone, or start a new run."
         )
-    if not (missing or record.still_on):
+    if not (missing or record.still_on or is_left_miswired(record)):
         return conclude(folder, procedure)
     if len(missing) == len(record.steps):
         _check_results_have_their_captures(folder)
@@ -199,6 +201,8 @@ def plan_run(scenario: Scenario, station: Station, procedure: Procedure) -> Plan
     station.require("generator", "board", "divider", "stages")
     check_metric_names(scenario, {**procedure.metrics, **LINK_METRICS})
     plan = within_capabilities(procedure.plan(scenario, station), station)
+    if station.has_recorder:
+        plan = with_probes(plan, station)
     check_ceiling(plan.steps, station)
     return plan
 

@@ -88,12 +88,13 @@ def served_at(device: Device, address: str) -> Device:
 
 
 def lasting_faults(faults: Sequence[str]) -> list[str]:
-    """Without the mishaps of a link, which an operator would mend before resuming a run."""
+    """Without the mishaps of a link or fixture, which are mended before a run is resumed."""
     parsed = {text: parse_fault(text) for text in faults}
     return [
         text
         for text in faults
-        if "count" not in parsed[text].values and not parsed[text].name.startswith("board-")
+        if "count" not in parsed[text].values
+        and not parsed[text].name.startswith(("board-", "not-rewired"))
     ]
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
-from instruments.errors import SettingError
 from instruments.interrupts import uninterrupted
 from instruments.roles import Clock, Fixture
 from instruments.sim import faults
@@ -22,6 +21,7 @@ from instruments.sim.devices.generator import planted_playback
 from instruments.sim.devices.keysight33500b import Keysight33500B
 from instruments.sim.devices.meter import SOURCE_OHM, Meter
 from instruments.sim.devices.mso3032 import Mso3032
+from instruments.sim.devices.patchboard import Patchboard, check_channels
 from instruments.sim.devices.scope import Scope
 from instruments.sim.devices.sdg2000x import Sdg2000X
 from instruments.sim.intermittent import IntermittentConverter, IntermittentDesignConverter
@@ -31,7 +31,7 @@ from instruments.sim.spec import BenchSpec
 from instruments.sim.wire.dongle import Dongle
 from instruments.sim.wire.server import Server
 from instruments.sim.wire.timeline import Timeline
-from instruments.wiring import MeterLoad, Network, Wiring
+from instruments.wiring import Wiring
 
 _GENERATORS: dict[str, type[Agilent33220A | Keysight33500B | Dg1000Z | Sdg2000X]] = {
     "33220a": Agilent33220A,
@@ -39,7 +39,6 @@ _GENERATORS: dict[str, type[Agilent33220A | Keysight33500B | Dg1000Z | Sdg2000X]
     "dg1000z": Dg1000Z,
     "sdg2000x": Sdg2000X,
 }
-_UNKNOWN_PAIR = Network(rm_ohm=300, re_ohm=30e3, ce_f=100e-9)
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ class SimulatedBench:
     _board: Cyton | DesignBoard
 
     def __init__(self, spec: BenchSpec, real_time: bool = False) -> None:
-        _check_channels("The simulated bench has a lead on", list(spec.leads), spec)
+        check_channels("The simulated bench has a lead on", list(spec.leads), spec)
         self.spec = replace(spec, faults=tuple(faults.checked(f, spec) for f in spec.faults))
         self._real_time = real_time
 
@@ -113,7 +112,7 @@ class SimulatedBench:
         scope, meter = Scope(spec, cable, surroundings), Meter(spec, faults.Mishaps(spec, "lcr"))
         timeline.followers.append(scope.advance)
         rewire_board = self._build_board(cable, surroundings)
-        self.fixture = _Fixture(spec, timeline, rewire_board, scope, meter)
+        self.fixture = Patchboard(spec, timeline, rewire_board, scope, meter)
         self._generator = _GENERATORS[spec.generator](timeline, cable)
         self._generator.model.playback = planted_playback(spec)
         self._scope = Mso3032(timeline, scope)
@@ -154,34 +153,3 @@ class SimulatedBench:
             dongle = Dongle(self.spec, self._timeline, self._board)
             ports.callback(dongle.close)
             self.addresses["board"] = dongle.address
-
-
-@dataclass(frozen=True)
-class _Fixture:
-    """Changes take no time and cause no transient."""
-
-    spec: BenchSpec
-    timeline: Timeline
-    rewire_board: Callable[[Wiring], None]
-    scope: Scope
-    meter: Meter
-
-    def rewire(self, wiring: Wiring) -> None:
-        named = [*(wiring.driven or ()), *wiring.series, *wiring.open_leads]
-        _check_channels("The wiring names", named, self.spec)
-        with self.timeline.settled():
-            self.rewire_board(replace(wiring, series=dict(wiring.series)))
-            self.scope.mains_factor = wiring.mains_factor
-
-    def attach(self, load: MeterLoad) -> None:
-        pair = load.nominal or self.spec.meter_load or _UNKNOWN_PAIR
-        with self.timeline.settled():
-            self.meter.load = {"open": None, "short": Network(), "electrodes": pair}[load.kind]
-
-
-def _check_channels(subject: str, channels: list[int], spec: BenchSpec) -> None:
-    for channel in channels:
-        if not 1 <= channel <= spec.channel_count:
-            raise SettingError(
-                f"{subject} channel {channel}, but the board has 1 to {spec.channel_count}."
-            )

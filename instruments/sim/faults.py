@@ -11,7 +11,7 @@ from instruments.sim.spec import BenchSpec, Fault
 
 _INSTRUMENTS = ("generator", "scope", "lcr")
 _CHANNEL_KEYS = ("channel", "with", "into")
-_WHOLE_KEYS = (*_CHANNEL_KEYS, "bits", "burst", "count")
+_WHOLE_KEYS = (*_CHANNEL_KEYS, "bits", "burst", "count", "change", "times")
 _RANGES = {
     **dict.fromkeys(_CHANNEL_KEYS, (1, 256)),
     "percent": (-100, 1000),
@@ -23,7 +23,7 @@ _RANGES = {
     "ppm": (-1e5, 1e5),
     "burst": (0, 1e9),
     "at": (0, 1e9),
-    "count": (1, 1e9),
+    **dict.fromkeys(("count", "change", "times"), (1, 1e9)),
     "seconds": (0, 3600),
 }
 _SHARES = ("packet-loss", "corrupt-packets", "distortion")
@@ -65,6 +65,11 @@ FAULTS: Mapping[str, FaultKind] = {
         "Packets are lost at random, or in one burst after `at` seconds of streaming",
     ),
     "divider": FaultKind({"percent": 5}, "The divider's output is too high by this much"),
+    "not-rewired": FaultKind(
+        {"change": "all", "times": "all"},
+        "The fixture reports a change of the wiring that it did not make: every one or the nth, "
+        "and however often it is asked or the first few times",
+    ),
     "late-reply": FaultKind(
         {"instrument": "generator", **_WHEN, "seconds": 8},
         "A reply waits for the next message, or for this many real seconds",
@@ -201,6 +206,7 @@ def _value(name: str, key: str, value: float | str) -> float | str:
             raise SettingError(f"Fault {name}: there is no instrument {value!r}. {hint}")
         return value
     takes_all = key == "channel" and name not in ("swap", "crosstalk")
+    takes_all |= name == "not-rewired"
     if takes_all and value == "all":
         return value
     low, high = (0, 100) if key == "percent" and name in _SHARES else _RANGES[key]

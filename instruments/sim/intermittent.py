@@ -19,6 +19,8 @@ from instruments.sim.physics.waveform import Cable
 from instruments.sim.spec import BenchSpec, Design
 from instruments.wiring import Wiring
 
+_LONGEST_PROBE_S = 2.01  # no epoch is as short, since its markers take this long
+
 
 class IntermittentConverter(Converter):
     def __init__(self, spec: BenchSpec, cable: Cable, surroundings: Surroundings) -> None:
@@ -71,8 +73,9 @@ def _spells(
     spec: BenchSpec, cable: Cable, index: int, size: int, rate_hz: float
 ) -> Iterator[tuple[tuple[int, ...], NDArray[np.bool_]]]:
     """For each epoch in that block: the places of its faults in `spec`, and its samples."""
-    for epoch in range(len(cable.bursts_s), 0, -1):
-        start_s, end_s = cable.bursts_s[epoch - 1]
+    epochs_s = [(start, end) for start, end in cable.bursts_s if end - start > _LONGEST_PROBE_S]
+    for epoch in range(len(epochs_s), 0, -1):
+        start_s, end_s = epochs_s[epoch - 1]
         if end_s * rate_hz < index * size:
             return
         present = tuple(

@@ -8,6 +8,7 @@ import numpy as np
 
 from bench.engine.procedure import Procedure
 from bench.engine.result import Assessment, Check, Finding, Measurement, Metric
+from bench.engine.rewiring.probe import WIRING_PROBE
 from bench.engine.run_folder import RunFolder
 from bench.jobs.contact import plan
 from bench.jobs.contact.analysis.monitor import ContactMonitor
@@ -115,6 +116,8 @@ def _watch(run: RunFolder) -> _Watched:
     )
     conditions: list[Condition] = []
     for entry, capture in run.captures():
+        if entry.kind == WIRING_PROBE:
+            continue
         # A capture starts at the change of wiring, so a detection time counts from there.
         samples = capture.placed_uv[np.array(leads.channels) - 1] * station.required_board.sign
         whole = samples.shape[1] - samples.shape[1] % round(WINDOW_S * rate_hz)

@@ -1,0 +1,1 @@
+"""Checking that each change of the wiring was made."""

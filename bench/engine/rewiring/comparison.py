@@ -77,10 +77,13 @@ class Comparison:
         """Only these can bear witness: a dead or railed channel is the same under any wiring."""
         return np.asarray(self.staged & self.full.any(axis=1))
 
-    def carries(self, reading: Reading) -> Flags:
+    def hears(self, reading: Reading) -> Flags:
         gain = reading.gains.max(axis=1) * self.station.required_divider.ratio
+        return np.asarray((gain > _LEAST_GAIN) & ~reading.clipped)
+
+    def carries(self, reading: Reading) -> Flags:
         is_clear = reading.of("rest_uv") < _MOST_REST * reading.of("tones_uv").max(axis=1)
-        return np.asarray((gain > _LEAST_GAIN) & is_clear & ~reading.clipped)
+        return np.asarray(self.hears(reading) & is_clear)
 
     def among(self, channels: Iterable[int]) -> Flags:
         return np.isin(np.arange(len(self.now.channels)) + 1, list(channels))

@@ -114,10 +114,11 @@ def read_tones(
         return []
     arrived = np.all(np.isfinite(rows_uv), axis=0)
     time_s, rows_uv = np.flatnonzero(arrived) / fit.rate_hz, rows_uv[:, arrived]
-    angles = 2 * np.pi * np.outer([mains_hz, *TONES_HZ], time_s)
+    angles = 2 * np.pi * np.outer([mains_hz, 3 * mains_hz, *TONES_HZ], time_s)
     design = np.vstack([np.cos(angles), np.sin(angles), np.ones(len(time_s)), time_s])
     weights = np.linalg.lstsq(design.T, rows_uv.T, rcond=None)[0]
-    mains_uv = np.hypot(weights[0], weights[len(angles)])
+    mains_uv, third_uv = np.hypot(weights[:2], weights[len(angles) :][:2])
+    rest_uv = np.sqrt(np.maximum(fit.rest_uv**2 - third_uv**2 / 2, 0.0))
     phases_rad = np.angle(fit.phasors_uv[:, -1])
     if skew_s is not None:
         phases_rad -= 2 * np.pi * TONES_HZ[-1] * skew_s
@@ -128,7 +129,7 @@ def read_tones(
             phase_rad=phases_rad[index],
             level_uv=row.mean(),
             mains_uv=mains_uv[index],
-            rest_uv=fit.rest_uv[index],
+            rest_uv=rest_uv[index],
             step_uv=min(np.diff(np.unique(row)), default=0.0),
             clipped=bool(clipped[index]),
         )

@@ -25,7 +25,8 @@ _LEAST_SHARE_OF_PAIRS = 1 / 3  # one slow channel of eight is in a quarter of th
 _STILL = 0.02  # of the battery's voltage
 _CLEAR_LINE = 4 * DEVIATIONS
 _MAINS_WANDER = 1.15
-_LEAST_MAINS_CHANGE = 1.35
+_LEAST_MAINS_CHANGE = 1.3
+_LEAST_LINE_SLOPE = 0.6
 _LINE_FOLLOWS_LEADS = 0.9  # as a correlation
 _MOVEMENT_FACTOR = 2.0
 
@@ -95,7 +96,7 @@ def _lags(pair: Comparison, usable: Flags) -> Sighting | None:
 def _lines(pair: Comparison, usable: Flags) -> Sighting | None:
     """Where the mains line goes with a lead's impedance, it shows a change that no lag would."""
     usable = usable & _has_line(pair.before)
-    if not _line_follows_leads(pair, usable):
+    if not (slope := _line_slope(pair, usable)):
         return None
     old_ohm, new_ohm = (_mains_ohm(pair, wiring) for wiring in (pair.old, pair.new))
     kept = usable & (old_ohm == new_ohm)
@@ -105,7 +106,7 @@ def _lines(pair: Comparison, usable: Flags) -> Sighting | None:
     growth = growth / max(np.median(growth[kept]), 1e-9)  # the room's field may have changed
     if np.any(usable & _beyond(growth, _MAINS_WANDER)):
         return MADE
-    due = usable & _beyond(new_ohm / np.maximum(old_ohm, 1.0), _LEAST_MAINS_CHANGE)
+    due = usable & _beyond((new_ohm / np.maximum(old_ohm, 1.0)) ** slope, _LEAST_MAINS_CHANGE)
     due &= old_ohm >= np.median(old_ohm[usable]) / 2  # or other causes may outweigh its own
     if not due.any():
         return None
@@ -151,7 +152,7 @@ def mains_field(pair: Comparison) -> Sighting | None:
         return MADE
     if pair.known:
         change = float(np.median((pair.known.of("mains_uv") / before_uv)[usable]))
-    elif _line_follows_leads(pair, usable):
+    elif _line_slope(pair, usable):
         change = new.mains_factor / old.mains_factor
     else:
         change = 1.0
@@ -182,16 +183,17 @@ def _mains_ohm(pair: Comparison, wiring: Wiring) -> Floats:
     return np.asarray(np.abs(pair.lead_ohm(wiring, [pair.station.mains_hz])[:, 0]))
 
 
-def _line_follows_leads(pair: Comparison, usable: Flags) -> bool:
-    """Nearly in proportion, so that neither poor rejection nor the device's supply is its cause."""
+def _line_slope(pair: Comparison, usable: Flags) -> float:
+    """The power of the leads' impedance that the line goes with; 0 if it has other causes."""
     ohm = _mains_ohm(pair, pair.old)
     usable = usable & (ohm > 0) & pair.alive
     if usable.sum() < 3 or ohm[usable].max() < 1.5 * ohm[usable].min():
-        return False
+        return 0.0
     line = np.log(np.maximum(pair.before.of("mains_uv"), 1e-9)[usable] / _tone_gains(pair)[usable])
     spread = np.cov(np.log(ohm[usable]), line)
     is_close = spread[0, 1] > _LINE_FOLLOWS_LEADS * np.sqrt(spread[0, 0] * spread[1, 1])
-    return bool(is_close and spread[0, 1] > 0.8 * spread[0, 0])
+    slope = float(spread[0, 1] / spread[0, 0])
+    return min(slope, 1.0) if is_close and slope > _LEAST_LINE_SLOPE else 0.0
 
 
 def _beyond(ratio: Floats | np.floating | float, factor: float) -> Flags:

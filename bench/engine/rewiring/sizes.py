@@ -30,7 +30,7 @@ def as_asked(pair: Comparison) -> Sighting | None:
         return None
     fed, heard = pair.fed(pair.new), pair.carries(pair.now)
     known_mute = pair.staged & ~pair.alive & bool(pair.earlier)
-    silent = fed & ~heard & ~known_mute
+    silent = fed & ~pair.hears(pair.now) & ~known_mute
     is_loud = pair.now.gains.max(axis=1) > _LOUD * pair.full.max(axis=1)
     stray = pair.alive & ~fed & ~pair.among(pair.new.open_leads) & heard & is_loud
     parts = []

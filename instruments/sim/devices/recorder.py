@@ -1,6 +1,7 @@
 """A simulated recorder: software that follows a design's stream, and saves it as one file."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import edfio
 import numpy as np
@@ -41,7 +42,7 @@ class SimulatedRecorder:
         range_uv = float(f"{self._board.full_scale_uv(1):.6g}")
         unit, range_in_unit = ("uV", range_uv) if range_uv < 1e6 else ("V", range_uv / 1e6)
         is_edf = self._bits <= _EDF_BITS
-        signal_type = edfio.EdfSignal if is_edf else edfio.BdfSignal
+        signal_type: Any = edfio.EdfSignal if is_edf else edfio.BdfSignal
         codes = np.clip(np.rint(rows * (largest / range_uv)), -largest, largest)
         signals = [
             signal_type.from_digital(

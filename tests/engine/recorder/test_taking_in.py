@@ -156,7 +156,8 @@ def test_unmarked_losses_count_wherever_they_fall(
     assert result.json["lost_samples"] == pytest.approx(abs(lost), abs=0.03 * abs(lost))
 
 
-@pytest.mark.parametrize("after_s", [pytest.param(0.5, marks=slow), 6.0])
+@slow
+@pytest.mark.parametrize("after_s", [0.5, 6.0])
 def test_a_marked_gap_counts_unless_nothing_played(waiting, played, take_in, tmp_path, after_s):
     rows, at = played.copy(), AMP.place(waiting.steps[1]["start_s"] + after_s)
     rows[:, at : at + 256] = np.nan
@@ -176,6 +177,7 @@ def test_clipping_is_told_from_a_range_fitted_to_the_data(
     assert railed == {verdict} == {result["verdict"]}
 
 
+@slow
 def test_channels_by_label_and_among_the_eeg_channels(
     prepare, recorder_station, short_scenario, take_in, tmp_path
 ):

@@ -178,6 +178,8 @@ def _check(measurement: Measurement, limit: Limit, metric: Metric) -> Check:
         epochs=epochs,
         intermittent=is_intermittent,
         expected=centre if measurement.expected else None,
+        uncertainty=measurement.uncertainty,
+        marginal=bool(min(abs(value - low), abs(value - high)) < (measurement.uncertainty or 0)),
     )
 
 

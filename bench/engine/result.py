@@ -79,6 +79,8 @@ class Measurement:
     """For each value, what the board that the station declares should read, where that is known."""
     scatter: Sequence[float] | None = None
     """For each value, the standard deviation that this board's noise gives it, where it matters."""
+    uncertainty: float | None = None
+    """Half the width of the value's 95 % interval, the bench's own errors included."""
 
     @property
     def name(self) -> str:
@@ -116,6 +118,9 @@ class Check:
     """The other epochs are clearly sound, so this is no steady fault near its limit."""
     expected: float | None = None
     """What the declared board should read."""
+    uncertainty: float | None = None
+    marginal: bool = False
+    """The value is within its uncertainty of a limit. The verdict is still that of the value."""
 
 
 def bad_epochs(

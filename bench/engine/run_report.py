@@ -82,7 +82,7 @@ def checks_table(checks: Sequence[Check], with_sources: bool = True) -> Table:
 
 def _likeness(check: Check) -> object:
     bounds = [with_unit(bound, check.unit, 3) for bound in (check.min, check.max)]
-    return check.metric, check.verdict, *bounds, isfinite(check.value), check.epochs
+    return check.metric, check.verdict, *bounds, isfinite(check.value), check.epochs, check.marginal
 
 
 def _in_epochs(name: str, epochs: Sequence[int]) -> str:
@@ -95,7 +95,9 @@ def _check_row(alike: Sequence[Check]) -> list[str | Cell]:
     name = first.name if len(alike) == 1 else f"{first.metric} ({len(alike)} checks)"
     return [
         _in_epochs(name, first.epochs),
-        Cell(first.verdict, _TONES[first.verdict]),
+        Cell(
+            f"{first.verdict}, marginal" if first.marginal else first.verdict, _TONES[first.verdict]
+        ),
         " to ".join(ends),
         *(with_unit(limit, first.unit) for limit in (first.min, first.max)),
     ]

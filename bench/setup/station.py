@@ -32,6 +32,12 @@ _Part = TypeVar("_Part")
 class GeneratorDevice(Device):
     ceiling_v: Volts = Field(gt=0)
     """The highest peak that the generator may ever be asked for."""
+    measured_gain: Number | None = Field(None, ge=0.8, le=1.25)
+    """What it gives over what it is asked for, by a meter. `conformance` corrects for it."""
+    accuracy_percent: Number | None = Field(None, ge=0, le=20)
+    """The ± limit of its level, or of `measured_gain`. Like the next two, None if not stated."""
+    accuracy_vpp: Volts | None = Field(None, ge=0, le=1)
+    clock_ppm: Number | None = Field(None, ge=0, le=1e4)
 
     @model_validator(mode="before")
     @classmethod
@@ -44,6 +50,8 @@ class GeneratorDevice(Device):
 class Divider(StrictModel):
     ratio: Number = Field(ge=1)
     """Open-circuit generator voltage over output voltage, its 50 Ω source included."""
+    tolerance_percent: Number | None = Field(None, ge=0, le=20)
+    """The ± limit of `ratio`: from the resistors' tolerance, or from the meter that measured it."""
 
 
 class Stage(StrictModel):

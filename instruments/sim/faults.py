@@ -84,6 +84,7 @@ FAULTS: Mapping[str, FaultKind] = {
         {"instrument": "generator", **_WHEN}, "A setting is refused with a device error"
     ),
     "stale-settings": FaultKind({}, "The last user left every instrument in an awkward state"),
+    "generator-level": FaultKind({"percent": 1}, "The generator's output is too high by this much"),
     "generator-loops": FaultKind({}, "The generator plays over and over, with no trigger"),
     "generator-repeats": FaultKind({}, "Once triggered, the generator plays over and over"),
     "generator-waits": FaultKind({}, "The generator ignores its trigger"),

@@ -1,15 +1,15 @@
 """The figures of `conformance`, worked out from a run's captures."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from math import isfinite
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.alignment import align
-from bench.analysis.tones import fit_tones, square_hz, square_peak_uv
+from bench.analysis.tones import fit_tones, square_peak_uv
 from bench.engine.capture import Capture
 from bench.engine.probes import TEST_SIGNAL, TONE_HZ
 from bench.engine.result import SILENT_GAIN
@@ -24,6 +24,13 @@ Floats = NDArray[np.float64]
 Figures = Iterator[tuple[str, Sequence[Reading]]]
 
 _FEW_STEPS = 3
+_DB_PER_SHARE = 20 / np.log(10)
+_INPUT_FIGURES = (
+    "input_resistance_ohm",
+    "input_capacitance_f",
+    "input_impedance_10hz_ohm",
+    "input_impedance_50hz_ohm",
+)
 
 
 @dataclass(frozen=True)
@@ -82,7 +89,11 @@ class _Run:
 
     def sheet(self) -> Sheet:
         rate_hz = self.rate_hz if self.alignment else np.nan
-        board = {"sample_rate_hz": rate_hz, "clock_ppm": 1e6 * (rate_hz / self.nominal_hz - 1)}
+        stretch = self.rate_scatter()
+        board = {
+            "sample_rate_hz": Reading(rate_hz, scatter=rate_hz * stretch),
+            "clock_ppm": Reading(1e6 * (rate_hz / self.nominal_hz - 1), scatter=1e6 * stretch),
+        }
         below_nyquist = np.array(self.tones_hz) < self.rate_hz / 2
         response = 100 * np.abs(self.gains.ratio) / np.abs(self.gain_at(5.0).ratio)[:, None]
         response[~self.live] = np.nan
@@ -100,12 +111,19 @@ class _Run:
         states = zip(self.stages, self.live, self.clipped(self.tones), strict=True)
         return Sheet(
             self.stages,
-            {name: Reading(value) for name, value in board.items()},
+            board,
             channels,
             {s.channel: "railed" if clipped else "dead" for s, live, clipped in states if not live},
             np.array(self.tones_hz),
             response,
         )
+
+    def rate_scatter(self) -> float:
+        """As a share of the rate. The fit leaves alone an error of under five times its own."""
+        duration_s = self.tones.steady_uv().shape[1] / self.rate_hz
+        radians = 2 * np.pi * np.array(self.tones_hz) * duration_s / np.sqrt(12)
+        information = np.nansum((radians * np.abs(self.gains.ratio) / self.gains.error) ** 2)
+        return float(2.5 / np.sqrt(information))
 
     def first(self, kind: str) -> Capture:
         return next(self.folder.captures(kind))[1]
@@ -142,41 +160,57 @@ class _Run:
             yield "resolution_bits", _exact(self.tones.bits - stuck[self.rows])
 
     def response(self, percent: Floats) -> Figures:
+        errors = 100 * self.gains.over(self.gains[:, [self.tones_hz.index(5.0)]]).error
         for name, frequency_hz in (("0p16", 0.16), ("0p5", 0.5), ("50", 50.0)):
-            values = [np.interp(frequency_hz, self.tones_hz, row) for row in percent]
-            yield f"response_{name}hz_percent", _exact(values)
+            at = partial(np.interp, frequency_hz, self.tones_hz)
+            pairs = zip(percent, errors, strict=True)
+            yield (
+                f"response_{name}hz_percent",
+                [Reading(float(at(row)), scatter=float(at(e))) for row, e in pairs],
+            )
 
     def amplitude(self) -> Figures:
-        def gains(kind: str, tone_hz: float = TONE_HZ) -> Floats:
-            captures = [capture for _, capture in self.folder.captures(kind)]
-            heard = np.abs([self.transfer(c, [tone_hz], clips=True).ratio[:, 0] for c in captures])
-            return np.asarray(heard / (1 + self.added_gains))
+        level = (self.station.required_generator.measured_gain or 1) * (1 + self.added_gains)
 
-        def worst_percent(ratios: Floats) -> list[Reading]:
-            return _exact(100 * (row[np.argmax(np.abs(row))]) for row in ratios.T - 1)
+        def gains(kind: str, tone_hz: float = TONE_HZ) -> Transfer:
+            """Captures by channels."""
+            captures = [capture for _, capture in self.folder.captures(kind)]
+            heard = [self.transfer(c, [tone_hz], clips=True)[:, 0] for c in captures]
+            ratio, error = np.array([h.ratio for h in heard]), np.array([h.error for h in heard])
+            return Transfer(ratio / level, error / level)
+
+        def absolute(kind: str, heard: Transfer) -> list[Reading]:
+            least_uv = min(np.ptp(c.frame_uv) / 2 for _, c in self.folder.captures(kind))
+            readings = _worst_percent(heard)
+            return [replace(r, per_level=100 + r.value, level_uv=least_uv) for r in readings]
 
         levels = gains(plan.LEVEL)
-        yield "gain_error_percent", worst_percent(gains(plan.GAIN, plan.GAIN_HZ))
-        yield "amplitude_error_percent", worst_percent(levels)
-        yield "offset_change_percent", worst_percent(gains(plan.OFFSET) / levels[0])
+        yield "gain_error_percent", absolute(plan.GAIN, gains(plan.GAIN, plan.GAIN_HZ))
+        yield "amplitude_error_percent", absolute(plan.LEVEL, levels)
+        yield "offset_change_percent", _worst_percent(gains(plan.OFFSET).over(levels[0]))
 
     def noise(self) -> Figures:
         rows = self.first(plan.SILENCE).steady_uv()[self.rows]
         wide, narrow = (
-            np.array([front_end.band_noise(row, self.rate_hz, (0.5, top_hz)) for row in rows])
+            [front_end.band_noise(row, self.rate_hz, (0.5, top_hz)) for row in rows]
             for top_hz in (100.0, 50.0)
         )
         # Resting on one code is not silence: any signal brings the step's own error.
-        yield "noise_rms_uv", _exact(np.maximum(wide[:, 0], self.steps_uv / np.sqrt(12)))
-        yield "noise_pp_uv", _exact(np.maximum(wide[:, 1], self.steps_uv))
-        yield "noise_pp_50hz_uv", _exact(np.maximum(narrow[:, 1], self.steps_uv))
+        yield "noise_rms_uv", _at_least([rms for rms, _ in wide], self.steps_uv / np.sqrt(12))
+        yield "noise_pp_uv", _at_least([span for _, span in wide], self.steps_uv)
+        yield "noise_pp_50hz_uv", _at_least([span for _, span in narrow], self.steps_uv)
 
     def own_signals(self) -> Figures:
         board = self.station.required_board
         if nominal_uv := board.test_signal_uv:
             rows = self.first(TEST_SIGNAL).steady_uv()[self.rows]
-            yield "test_signal_gain", _exact(square_peak_uv(rows) / nominal_uv)
-            yield "test_signal_hz", _exact(square_hz(row, self.rate_hz) for row in rows)
+            peaks_uv = square_peak_uv(rows)
+            squares = [
+                front_end.square_readings(row / nominal_uv, peak_uv / nominal_uv, self.rate_hz)
+                for row, peak_uv in zip(rows, peaks_uv, strict=True)
+            ]
+            yield "test_signal_gain", [gain for gain, _ in squares]
+            yield "test_signal_hz", [frequency for _, frequency in squares]
         if board.can("short-inputs"):
             rows = self.first(plan.SHORTED).steady_uv()[self.rows]
             yield "amplifier_noise_uv", list(map(front_end.amplifier_noise, rows, self.steps_uv))
@@ -189,19 +223,18 @@ class _Run:
     def common_mode(self) -> Figures:
         for name, kind in (("cmrr_db", plan.BALANCED), ("cmrr_imbalanced_db", plan.IMBALANCED)):
             leak = self.leak(kind)
-            yield name, [_decibels(r, -1) for r in map(resolved, np.abs(leak.ratio), leak.error)]
-        parts = [(Reading(np.nan), Reading(np.nan))] * len(self.stages)
+            readings = [_decibels(r, -1) for r in map(resolved, np.abs(leak.ratio), leak.error)]
+            # The gain that it is referred to was measured through the divider.
+            yield name, [replace(reading, per_level=_DB_PER_SHARE) for reading in readings]
+        parts = [[Reading(np.nan)] * len(_INPUT_FIGURES)] * len(self.stages)
         tones_hz = plan.bridge_hz(self.station.mains_hz)
         for turn in self.turns:
             for k in map(int, np.flatnonzero(turn.driven)):
                 # Its neighbours were quiet in this turn, but not when its gain was measured.
                 heard, added = turn.heard[k], 1 + self.added_gains[k]
                 own = Transfer(heard.ratio * added, heard.error * added)
-                parts[k] = front_end.input_network(own, tones_hz, turn.series_ohm[k], self.leaks[k])
-        yield "input_resistance_ohm", [resistance for resistance, _ in parts]
-        yield "input_capacitance_f", [capacitance for _, capacitance in parts]
-        for hz in (10, 50):
-            yield f"input_impedance_{hz}hz_ohm", [front_end.input_impedance(*p, hz) for p in parts]
+                parts[k] = front_end.input_figures(own, tones_hz, turn.series_ohm[k], self.leaks[k])
+        yield from zip(_INPUT_FIGURES, zip(*parts, strict=True), strict=True)
         yield "crosstalk_db", [_decibels(front_end.crosstalk(s), 1) for s in self.carried]
 
     @cached_property
@@ -247,7 +280,23 @@ class _Run:
 
 
 def _decibels(ratio: Reading, sign: int) -> Reading:
-    return Reading(sign * 20 * float(np.log10(ratio.value)), ratio.is_bound)
+    scatter_db = _DB_PER_SHARE * ratio.scatter / np.float64(ratio.value)
+    return Reading(sign * 20 * float(np.log10(ratio.value)), ratio.is_bound, float(scatter_db))
+
+
+def _worst_percent(gains: Transfer) -> list[Reading]:
+    """From captures by channels. The worst of several strays further than the noisiest alone."""
+    errors = 100 * (np.abs(gains.ratio).T - 1)
+    scatters = 100 * np.linalg.norm(gains.error, axis=0)
+    return [
+        Reading(float(row[np.argmax(np.abs(row))]), scatter=float(scatter))
+        for row, scatter in zip(errors, scatters, strict=True)
+    ]
+
+
+def _at_least(readings: Sequence[Reading], floors: Floats) -> list[Reading]:
+    pairs = zip(readings, floors, strict=True)
+    return [replace(r, value=float(np.maximum(r.value, floor))) for r, floor in pairs]
 
 
 def _exact(values: Iterable[float]) -> list[Reading]:

@@ -9,9 +9,11 @@ from bench.engine.procedure import settings_of
 from bench.engine.record import RunRecord
 from bench.engine.result import Check
 from bench.jobs.conformance.figures import FIGURES
+from bench.jobs.conformance.marginal import plus_or_minus
 from bench.jobs.conformance.measure import Sheet
 from bench.jobs.conformance.plan import Settings, common_mode_hz
-from bench.report.blocks import Cell, Section, Table, footnotes, number
+from bench.jobs.conformance.uncertainty import Budget
+from bench.report.blocks import Cell, Section, Table, Tone, footnotes, number
 
 _PAPER = "O'Sullivan et al. 2019, Table 1"
 _PAPER_CYTON = {
@@ -25,7 +27,7 @@ _CHANNELS_A_TABLE = 8
 _INCOMPLETE = Cell("incomplete", "warn")
 
 
-def figure_table(sheet: Sheet, checks: Sequence[Check], simulated: bool) -> Table:
+def figure_table(sheet: Sheet, checks: Sequence[Check], budget: Budget, simulated: bool) -> Table:
     rows: list[list[str | Cell]] = []
     for name, reading in sheet.worst().items():
         figure, own = FIGURES[name], [check for check in checks if check.metric == name]
@@ -34,6 +36,7 @@ def figure_table(sheet: Sheet, checks: Sequence[Check], simulated: bool) -> Tabl
             [
                 figure.label,
                 figure.text(reading),
+                plus_or_minus(name, budget.uncertainty(name, reading)),
                 "; ".join(limits),
                 _verdict(own),
                 _PAPER_CYTON.get(name, ""),
@@ -43,18 +46,26 @@ def figure_table(sheet: Sheet, checks: Sequence[Check], simulated: bool) -> Tabl
     bounded = any(reading.is_bound for reading in sheet.worst().values())
     notes = {
         "Each figure is from the worst channel.": True,
+        "The uncertainty is for 95 %, from the bench's tolerances and the figure's scatter.": True,
+        "Marginal: a limit is within that uncertainty.": any(check.marginal for check in checks),
         "Incomplete: a channel gave none, which fails the run.": incomplete,
         "A result with ≥ or ≤ is a bound: the bench cannot resolve more.": bounded,
         f"The paper's Cyton is {_PAPER}, which quotes data sheets.": True,
     }
     result = "Simulated" if simulated else "Measured"
-    return Table(["Figure", result, "Limit", "Verdict", "Paper's Cyton"], rows, footnotes(notes))
+    return Table(
+        ["Figure", result, "Uncertainty", "Limit", "Verdict", "Paper's Cyton"],
+        rows,
+        footnotes(notes),
+    )
 
 
-def conformance_sections(sheet: Sheet, checks: Sequence[Check], record: RunRecord) -> list[Section]:
+def conformance_sections(
+    sheet: Sheet, checks: Sequence[Check], budget: Budget, record: RunRecord
+) -> list[Section]:
     from bench.jobs.conformance.plots import frequency_plot  # matplotlib is slow to load
 
-    table = figure_table(sheet, checks, record.simulated)
+    table = figure_table(sheet, checks, budget, record.simulated)
     figures = Section("Figures", [table, _conditions(record)])
     if len(sheet.silent) == len(sheet.stages):
         return [figures]
@@ -70,9 +81,13 @@ def conformance_sections(sheet: Sheet, checks: Sequence[Check], record: RunRecor
 
 
 def _verdict(checks: Sequence[Check]) -> str | Cell:
-    missed = [check.value for check in checks if check.verdict == "fail"]
+    missed = [check for check in checks if check.verdict == "fail"]
+    if missed and all(check.marginal for check in missed):
+        return Cell("fail, marginal", "bad")
+    if not missed and any(check.marginal for check in checks):
+        return Cell("pass, marginal", "warn")
     if missed:
-        return Cell("fail", "bad") if np.isfinite(missed).any() else _INCOMPLETE
+        return Cell("fail", "bad") if any(np.isfinite(c.value) for c in missed) else _INCOMPLETE
     return Cell("pass", "good") if checks else ""
 
 
@@ -88,13 +103,16 @@ def _conditions(record: RunRecord) -> str:
 
 
 def _channel_table(sheet: Sheet, checks: Sequence[Check], part: slice) -> Table:
-    failed = {(check.metric, check.stage) for check in checks if check.verdict == "fail"}
+    tones: dict[tuple[str, str | None], Tone] = {
+        (c.metric, c.stage): "warn" for c in checks if c.marginal
+    }
+    tones |= {(c.metric, c.stage): "bad" for c in checks if c.verdict == "fail"}
     stages = sheet.stages[part]
     rows: list[list[str | Cell]] = [
         [
             FIGURES[name].label,
             *(
-                Cell(FIGURES[name].text(reading), "bad" if (name, s.name) in failed else "plain")
+                Cell(FIGURES[name].text(reading), tones.get((name, s.name), "plain"))
                 for s, reading in zip(stages, readings[part], strict=True)
             ),
         ]
@@ -103,7 +121,9 @@ def _channel_table(sheet: Sheet, checks: Sequence[Check], part: slice) -> Table:
     headers = ["Channel", *(str(stage.channel) for stage in stages)]
     cells = [cell for row in rows for cell in row if isinstance(cell, Cell)]
     notes = {
-        "Values outside a limit are marked.": any(cell.tone == "bad" for cell in cells),
+        "Values outside a limit, or marginal, are marked.": any(
+            cell.tone != "plain" for cell in cells
+        ),
         "A dash is a missing value.": any(cell.text == number(None) for cell in cells),
     }
     return Table(headers, rows, footnotes(notes))

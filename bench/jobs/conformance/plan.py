@@ -9,7 +9,7 @@ from pydantic import Field
 
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.analysis.waveform import Waveform
-from bench.base.quantities import Farads, Microvolts, Ohms, Volts, format_quantity
+from bench.base.quantities import Farads, Microvolts, Number, Ohms, Volts, format_quantity
 from bench.base.toml_file import StrictModel
 from bench.engine.plan import Plan, Step
 from bench.engine.probes import TEST_SIGNAL, TONE_HZ
@@ -37,7 +37,9 @@ class Settings(StrictModel):
     common_mode_rms_v: Volts = Field(1.0, gt=0)
     imbalance_ohm: Ohms = Field(10e3, gt=0)
     imbalance_f: Farads = Field(47e-9, ge=0)
+    imbalance_tolerance_percent: Number = Field(5.0, ge=0, le=50)
     bridge_ohm: Ohms = Field(10e6, gt=0)
+    bridge_tolerance_percent: Number = Field(1.0, ge=0, le=20)
     bridge_v: Volts = Field(0.15, gt=0)
     """A peak that must fit the board's range, since nearly all of it can become differential."""
     bridge_groups: int = Field(4, ge=2)

@@ -7,16 +7,18 @@ from math import isfinite
 
 from bench.engine.limits import check_limits, check_stage_names
 from bench.engine.plan import Plan
-from bench.engine.procedure import Procedure
+from bench.engine.procedure import Procedure, settings_of
 from bench.engine.record import RunRecord
 from bench.engine.result import Assessment, Check, Finding, Measurement
 from bench.engine.run_folder import RunFolder
 from bench.jobs.conformance.as_declared import AS_DECLARED, is_as_declared
 from bench.jobs.conformance.figures import FIGURES
 from bench.jobs.conformance.front_end import Reading
+from bench.jobs.conformance.marginal import marginal_figures
 from bench.jobs.conformance.measure import Sheet, measure, worst_of
 from bench.jobs.conformance.page import conformance_sections, figure_table
-from bench.jobs.conformance.plan import BRIDGE, common_mode_hz, plan_conformance
+from bench.jobs.conformance.plan import BRIDGE, Settings, common_mode_hz, plan_conformance
+from bench.jobs.conformance.uncertainty import Budget
 from bench.setup.declared import DeclaredBoard, declared_board
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
@@ -53,28 +55,36 @@ def _plan(scenario: Scenario, station: Station) -> Plan:
 
 def _assess(folder: RunFolder) -> Assessment:
     record, sheet = folder.record, measure(folder)
-    measurements = [Measurement(name, None, [r.value]) for name, r in sheet.board.items()]
+    budget = Budget.of(record.station, settings_of(record.scenario, Settings))
+    found: list[tuple[str, str | None, Reading]] = [(n, None, r) for n, r in sheet.board.items()]
     for name, readings in sheet.channels.items():
-        pairs = zip(sheet.stages, readings, strict=True)
-        measurements += [Measurement(name, stage.name, [float(r.value)]) for stage, r in pairs]
+        found += [(name, stage.name, r) for stage, r in zip(sheet.stages, readings, strict=True)]
+    measurements = [
+        Measurement(name, stage, [float(r.value)], uncertainty=budget.uncertainty(name, r))
+        for name, stage, r in found
+    ]
     own = tuple(limit for limit in record.scenario.limits if limit.metric in FIGURES)
     scenario = record.scenario.model_copy(update={"limits": own, "compare_with_paper": False})
     checks, _ = check_limits(scenario, record.station, measurements, _METRICS)
+    marginal = marginal_figures(sheet, checks, budget)
+    document = _document(sheet, record.station, budget) | {"marginal": list(map(vars, marginal))}
     clock_ppm = float(sheet.board["clock_ppm"].value)
     declared = declared_board(record.station, next(folder.captures())[1].rate_hz)
     all_railed = list(sheet.silent.values()).count("railed") == len(sheet.stages)
     return Assessment(
         measurements,
-        [figure_table(sheet, checks, record.simulated)],
-        partial(conformance_sections, sheet, checks, record),
-        {"clock_ppm": clock_ppm, "conformance": _document(sheet, record.station)},
+        [figure_table(sheet, checks, budget, record.simulated)],
+        partial(conformance_sections, sheet, checks, budget, record),
+        {"clock_ppm": clock_ppm, "conformance": document},
         partial(_diagnose, sheet, declared),
         [] if isfinite(clock_ppm) or all_railed else [_NOT_FOUND],
-        list(_notes(record)),
+        [*(figure.text() for figure in marginal), *_notes(record, budget)],
     )
 
 
-def _notes(record: RunRecord) -> Iterator[str]:
+def _notes(record: RunRecord, budget: Budget) -> Iterator[str]:
+    if assumption := budget.assumption():
+        yield assumption
     yield "These checks are modelled on standards. They do not show conformity to any."
     groups = [sorted(step.wiring.series) for step in record.steps if step.kind == BRIDGE]
     if together := ["+".join(map(str, group)) for group in groups if len(group) > 1]:
@@ -84,14 +94,16 @@ def _notes(record: RunRecord) -> Iterator[str]:
         )
 
 
-def _document(sheet: Sheet, station: Station) -> dict[str, object]:
+def _document(sheet: Sheet, station: Station, budget: Budget) -> dict[str, object]:
     def figures(readings: dict[str, Reading]) -> dict[str, object]:
         bounds = {
             name: "at least" if FIGURES[name].metric.worse == "lower" else "at most"
             for name, reading in readings.items()
             if reading.is_bound
         }
-        return {name: float(r.value) for name, r in readings.items()} | {"bounds": bounds}
+        uncertainty = {name: budget.uncertainty(name, r) for name, r in readings.items()}
+        values = {name: float(r.value) for name, r in readings.items()}
+        return values | {"bounds": bounds, "uncertainty": uncertainty}
 
     channels = [
         {"channel": stage.channel, "name": stage.name}
@@ -103,6 +115,7 @@ def _document(sheet: Sheet, station: Station) -> dict[str, object]:
         "common_mode_hz": common_mode_hz(station.mains_hz),
         "response_hz": sheet.response_hz.tolist(),
         "channels": channels,
+        "tolerances": dict(budget.tolerances),
     }
 
 
@@ -126,9 +139,10 @@ def _diagnose(sheet: Sheet, declared: DeclaredBoard, failed: Sequence[Check]) ->
             misses[_cause(check, reading, declared)].append((check, reading, channel))
     for (code, meaning), group in misses.items():
         channels = tuple(sorted({channel for *_, channel in group if channel}))
+        by_doubt = sorted((check for check, *_ in group), key=lambda check: not check.marginal)
         facts = [
             _fact(check, worst_of(name, (r for c, r, _ in group if c.metric == name)))
-            for name, check in {check.metric: check for check, *_ in group}.items()
+            for name, check in {check.metric: check for check in by_doubt}.items()
         ]
         message = f"{_where(sheet, channels)}: {' '.join(facts)} {meaning}"
         findings.append(
@@ -154,7 +168,8 @@ def _fact(check: Check, reading: Reading) -> str:
         return f"{figure.label} is unknown."
     wanted = f"wanted: {figure.range_text(check.min, check.max)}"
     against = check.source.lower() if check.against_baseline else wanted
-    return f"{figure.label} is {figure.text(reading)} ({against})."
+    doubt = "; marginal" if check.marginal else ""
+    return f"{figure.label} is {figure.text(reading)} ({against}{doubt})."
 
 
 def _where(sheet: Sheet, channels: Sequence[int]) -> str:

@@ -44,6 +44,7 @@ class Playback:
     repeats: bool = False
     waits: bool = False
     longest_s: float = math.inf
+    gain: float = 1.0
 
 
 def planted_playback(spec: BenchSpec) -> Playback:
@@ -52,6 +53,7 @@ def planted_playback(spec: BenchSpec) -> Playback:
         repeats=bool(planted(spec, "generator-repeats")),
         waits=bool(planted(spec, "generator-waits")),
         longest_s=min((f["seconds"] for f in planted(spec, "generator-stops")), default=math.inf),
+        gain=math.prod(1 + f["percent"] / 100 for f in planted(spec, "generator-level")),
     )
 
 
@@ -141,8 +143,9 @@ class Generator:
             cycles = self._burst_cycles() if running else 0.0
             if by_itself and cycles < math.inf:
                 repeat_s = max(settings.burst_period_s, self.burst_s)
-        peak_v = settings.output * settings.amplitude_vpp / 2 * (table is not FLAT)
-        offset_v = settings.output * settings.offset_v
+        gain = self.playback.gain if settings.output else 0.0
+        peak_v = 0.0 if table is FLAT else gain * settings.amplitude_vpp / 2
+        offset_v = gain * settings.offset_v
         self.highest_v = max(self.highest_v, abs(offset_v) + peak_v)
         drive = Drive(
             table=table,

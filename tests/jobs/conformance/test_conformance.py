@@ -234,7 +234,7 @@ def test_tones_are_fitted_through_gaps_hum_and_a_clock_that_has_drifted():
 def test_band_noise_leaves_out_drift_and_what_is_above_the_band():
     time_s = np.arange(3000) / 250
     row = np.sin(2 * np.pi * 11 * time_s) + 5 * np.hanning(3000) * np.sin(2 * np.pi * 80 * time_s)
-    noise = front_end.band_noise(row + 100 * time_s, 250, (0.5, 50))
+    noise = [r.value for r in front_end.band_noise(row + 100 * time_s, 250, (0.5, 50))]
     assert noise == pytest.approx((np.sqrt(0.5), 2), rel=0.05)
 
 

@@ -9,18 +9,21 @@ from bench.engine.result import Check, Finding, bad_epochs
 from bench.jobs.clinical.analysis.features import FEATURES
 from bench.jobs.clinical.readings import FEATURE_METRICS
 from bench.jobs.clinical.sentences import Narrator, Shift
+from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.procedure import METRICS
 from bench.setup.station import Stage
 
 # Replay tells these apart further: a gain from the divider's ratio, noise from coarse steps.
 _REPLAY_METRICS = {"gain": "gain", "noise": "noise_uv", "distortion": "distortion_percent"}
+_HUM_IN_NOISE = 0.2
 _CHANGED = {name: f for f in FEATURES for name in (f.name, f.change_name)}
 
 
 def explain(narrator: Narrator, failed: Sequence[Check]) -> list[Finding]:
     evidence = narrator.evidence
     checks = [check for check in failed if check.metric not in FEATURE_METRICS]
+    checks = [_as_noise(check, evidence) for check in checks]
     findings = diagnose(evidence, checks)
     explained = {channel for f in findings if f.code != "contact" for channel in f.channels}
     own: list[Finding] = []
@@ -37,6 +40,14 @@ def explain(narrator: Narrator, failed: Sequence[Check]) -> list[Finding]:
             message = f"On channel {stage.channel} ({stage.name}), {told}."
             own.append(Finding(cause, (stage.channel,), message))
     return [*diagnose(evidence, checks), *_merged(own)]
+
+
+def _as_noise(check: Check, evidence: Evidence) -> Check:
+    """Hum that is far below the noise is that noise, as the fit of a sine reads it."""
+    noise_uv = evidence.value(check.stage, "noise_uv")
+    if check.metric == "mains_uv" and abs(check.value) < _HUM_IN_NOISE * noise_uv:
+        return replace(check, metric="noise_uv", value=noise_uv, against_baseline=False)
+    return check
 
 
 def _worst_failure(narrator: Narrator, stage: Stage, failed: Sequence[Check]) -> Shift | None:

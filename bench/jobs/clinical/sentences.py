@@ -118,12 +118,13 @@ class Narrator:
             return "packet-loss"
         if self._by_epoch(stage, "railed_percent")[shift.epoch] > 0:
             return "railed"
-        if effect != "added":
-            return effect
         scores = self.epochs.stages.scores[stage]
         budgets = [s.budget for step in self.epochs.pieces[shift.epoch] if (s := scores[step])]
-        is_bent = sum(b.distortion for b in budgets) > sum(b.noise for b in budgets)
-        return "distortion" if is_bent else "noise"
+        bent_uv = sum(b.distortion for b in budgets)
+        if effect == "added":
+            return "distortion" if bent_uv > sum(b.noise for b in budgets) else "noise"
+        # On a few lopsided bursts, a bend also acts as a gain.
+        return "distortion" if bent_uv > sum(b.gain + b.response for b in budgets) else effect
 
     def _trouble(self, stage: str) -> str | None:
         """What leaves no EEG to read."""

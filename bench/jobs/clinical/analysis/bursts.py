@@ -55,6 +55,8 @@ def find_bursts(signal: Filterable) -> Bursts:
 def _recent_minimum(energy: Floats) -> Floats:
     """Over the last minute. The first minute, which has none before it, takes its own."""
     size = min(_BASELINE_S * _MARK_RATE_HZ, len(energy))
+    ends = round(_SMOOTHING_S * _MARK_RATE_HZ)  # the filters can dip there
+    energy = np.pad(energy[ends:-ends], ends, "edge")
     least: Floats = minimum_filter1d(energy, size, origin=(size - 1) // 2)
     least[:size] = np.min(energy[:size])
     return least

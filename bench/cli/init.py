@@ -39,6 +39,19 @@ def main(
         bool,
         Option("--recorder", help="Write a station for a device that saves its own files."),
     ] = False,
+    generator: Annotated[
+        str | None, Option(metavar="DRIVER", help="33220a, 33500b, dg1000z, sdg2000x or file.")
+    ] = None,
+    board: Annotated[
+        str | None,
+        Option(
+            metavar="DRIVER",
+            help="cyton, cyton-daisy, either with -serial, brainflow, lsl, recorder or design.",
+        ),
+    ] = None,
+    fixture: Annotated[
+        str | None, Option(metavar="DRIVER", help="Who rewires: operator or remote.")
+    ] = None,
     mains: options.Mains = None,
     visa_library: Annotated[
         str, Option(metavar="LIBRARY", help="@py, @ivi or the path of a vendor's VISA library.")
@@ -50,37 +63,43 @@ def main(
     """Write a commented station file to edit."""
     with command(as_json, debug) as output:
         from bench.jobs.doctor.scan import Scan, scan_ports
-        from bench.jobs.doctor.template import ROLES, recorder_text, station_text
+        from bench.jobs.doctor.template import Draft, chosen_drivers
 
         if file.is_dir():
             raise InputError(f"{file} is a folder. Name a file, such as {file / DEFAULT_FILE}.")
         if (file.exists() or file.is_symlink()) and not force:
             raise InputError(f"{file} exists. Name another file, or replace it with --force.")
-        if scan and (simulated or design):
-            raise InputError("A simulated station has no addresses. Leave out --scan.")
         if mains not in (None, 50, 60):
             raise InputError(f"--mains is {mains:g}. Give 50 or 60.")
-        if recorder and (scan or design is not None):
-            raise InputError("--recorder goes with neither --scan nor --design. Leave one out.")
-        if recorder:
-            write_atomically(file, recorder_text(simulated, mains or 50))
-            prepare = f"eegbench prepare --station {shlex.quote(str(file))} --out RUN"
-            output.show(f"Wrote {file}. Make it describe your bench, then run: {prepare}")
-            output.document(_without_addresses(file, simulated))
-            return
+        if recorder and board not in (None, "recorder"):
+            raise InputError("--recorder is short for --board recorder. Leave one out.")
+        typed = {"generator": generator, "board": "recorder" if recorder else board}
+        simulated |= (board or "").strip().lower() == "design"
+        drivers = chosen_drivers(typed | {"fixture": fixture}, simulated)
+        if scan and (simulated or design is not None):
+            raise InputError("A simulated station has no addresses. Leave out --scan.")
+        if design is not None and drivers not in ({}, {"board": "design"}):
+            raise InputError("--design writes a whole example. Leave out the other choices.")
         if design is not None:
             _write_design(design, file, mains or 50, force, output)
             return
+        is_by_hand = Draft(drivers, simulated, Scan()).driver("generator") == "file"
+        if scan and is_by_hand:
+            raise InputError("With a recorder, --scan seeks only the --generator. Name one.")
 
         found = scan_ports(visa_library) if scan else Scan()
-        write_atomically(file, station_text(found, simulated, mains or 50, visa_library))
-        missing = [] if simulated else [role for role in ROLES if not found.only(role)]
+        draft = Draft(drivers, simulated, found)
+        write_atomically(file, draft.text(mains or 50, visa_library))
+        missing = draft.placeholders
         output.show(*(f"Found {device}" for device in found.devices), *found.notes)
-        output.show(f"Wrote {file}{', a simulated station' * simulated}.")
+        output.show(f"Wrote {file}, a simulated station." if simulated else f"Wrote {file}.")
         if missing:
             output.show(f"Fill in the address of: {', '.join(missing)}.")
-        doctor = f"eegbench doctor --station {shlex.quote(str(file))}"
-        output.show(f"Make it describe your bench, then run: {doctor}")
+        if not (drivers or scan):
+            output.show("It is for a 33220A and a Cyton. --generator and --board offer others.")
+        station = f"--station {shlex.quote(str(file))}"
+        next_step = f"prepare {station} --out RUN" if is_by_hand else f"doctor {station}"
+        output.show(f"Make it describe your bench, then run: eegbench {next_step}")
         output.document(
             {
                 "station": str(file.resolve()),
@@ -104,15 +123,13 @@ def _write_design(kind: str, file: Path, mains_hz: float, force: bool, output: O
         write_atomically(path, text)
     output.show(f"Wrote {', '.join(map(str, files))}: a simulated design.")
     output.show(f"Try: eegbench run regression --station {shlex.quote(str(file))}")
-    written = [str(path.resolve()) for path in files]
-    output.document(_without_addresses(file, simulated=True) | {"files": written})
-
-
-def _without_addresses(file: Path, simulated: bool) -> dict[str, object]:
-    return {
-        "station": str(file.resolve()),
-        "simulated": simulated,
-        "placeholders": [],
-        "found": [],
-        "notes": [],
-    }
+    output.document(
+        {
+            "station": str(file.resolve()),
+            "simulated": True,
+            "placeholders": [],
+            "found": [],
+            "notes": [],
+            "files": [str(path.resolve()) for path in files],
+        }
+    )

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from bench.base import shipped
 from bench.base.errors import InputError
 from bench.cli import options
-from bench.cli.output import command
+from bench.cli.init import DEFAULT_FILE
+from bench.cli.output import Output, command
 from bench.cli.verdict import finish, junit_of_errors
 
 if TYPE_CHECKING:
@@ -50,11 +53,9 @@ def main(
                 f"{scenario} is a recording, not a scenario. Put --eeg before each file, or give "
                 "it their folder."
             )
-        if (
-            not (station or resume or Path(scenario or "").is_file())
-            and Path("station.toml").is_file()
-        ):
-            print("station.toml is used only with: --station station.toml", file=sys.stderr)
+        is_passed_over = DEFAULT_FILE.is_file() and not (station or resume)
+        if is_passed_over and not Path(scenario or "").is_file():
+            _warn_of_simulation(output, scenario, "This run will be")
         if junit and junit.is_dir():
             raise InputError(f"{junit} is a folder. Give --junit a file's name.")
         given: dict[str, Any] = {
@@ -69,7 +70,10 @@ def main(
             "mains_hz": mains,
         }
 
+        used: list[Path] = []
+
         def on_folder(folder: RunFolder) -> None:
+            used.append(Path(folder.record.station_file or "").parent)
             output.on_failure |= {
                 "format": FORMAT,
                 "simulated": folder.record.simulated,
@@ -83,7 +87,21 @@ def main(
                 result = resume_run(resume, station=station, _repeated=repeated, _watcher=watcher)
             else:
                 result = run_scenario(scenario, station=station, out=out, _watcher=watcher, **given)
-        finish(output, result, junit)
+        try:
+            finish(output, result, junit)
+        finally:  # last, where the eye rests
+            if is_passed_over and shipped.STATIONS in used:
+                _warn_of_simulation(output, scenario, "This run was")
+
+
+def _warn_of_simulation(output: Output, scenario: str | None, subject: str) -> None:
+    from bench.report.blocks import Cell
+
+    again = shlex.join(
+        ["eegbench", "run", *filter(None, [scenario]), "--station", str(DEFAULT_FILE)]
+    )
+    text = f"{subject} SIMULATED, and NOT on your {DEFAULT_FILE}. To use that: {again}"
+    output.show("", Cell(text, "warn"), "")
 
 
 def _tell(line: str) -> None:

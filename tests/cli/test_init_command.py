@@ -1,9 +1,11 @@
+import re
 from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
+from bench.jobs.doctor.template import CHOICES
 from bench.setup.station import load_station
 
 
@@ -51,12 +53,41 @@ def test_the_file_loads_and_the_doctor_explains_its_placeholders(cli, desk):
 def test_the_commented_examples_load_too(cli, flags):
     cli("init", "--mains", 60, *flags)
     text = Path("station.toml").read_text("utf-8")
-    for start in ("options", "front_end", "room", "[fixture]", "driver", "address"):
+    for start in ("options", "front_end", "room", "accuracy", "clock_ppm", "tolerance"):
         text = text.replace(f"# {start}", start)
     Path("station.toml").write_text(text, "utf-8")
     station = load_station("station.toml")
     assert (station.mains_hz, station.simulated) == (60, bool(flags))
-    assert station.fixture.driver == ("operator" if flags else "remote")
+    assert (station.generator.accuracy_vpp, station.divider.tolerance_percent) == (0.002, 2)
+
+
+@pytest.mark.parametrize(("role", "driver"), [(r, d) for r in CHOICES for d in CHOICES[r]])
+def test_every_choice_gives_a_station_that_loads_and_stands_alone(cli, role, driver):
+    result = cli("init", f"--{role}", driver, "--json")
+    station = load_station("station.toml")
+    assert getattr(station, role).driver == driver
+    roles = [r for r in ("generator", "scope", "lcr", "board", "fixture") if getattr(station, r)]
+    unfilled = [r for r in roles if getattr(station, r).address == "FILL-IN"]
+    assert result.json["placeholders"] == unfilled
+    assert not re.search(r"docs/|\.md\b|\"\.\[", Path("station.toml").read_text("utf-8"))
+
+
+def test_a_chosen_driver_picks_its_instrument_from_the_scan(cli, desk):
+    desk.identities = {
+        "USB0::1::INSTR": "Rigol Technologies,DG1062Z,DG1ZA1,03.01.12",
+        "USB0::2::INSTR": "Siglent Technologies,SDG2042X,SDG2X1,2.01.01.23R7",
+    }
+    result = cli("init", "--scan", "--generator", "sdg2000x", "--board", "recorder", "--json")
+    assert [found["driver"] for found in result.json["found"]] == ["dg1000z", "sdg2000x"]
+    assert load_station("station.toml").generator.address == "USB0::2::INSTR"
+
+
+@pytest.mark.slow
+def test_a_bare_run_says_first_and_last_that_it_passes_over_the_file(cli, without_plots):
+    cli("init")
+    lines = [line for line in cli("run", "--epochs", 1).stdout.splitlines() if line]
+    assert all("NOT on your station.toml" in line for line in (lines[0], lines[-1]))
+    assert "NOT on" not in cli("run", "--epochs", 1, "--station", "sim").stdout
 
 
 def test_a_file_is_replaced_only_by_force(cli):
@@ -70,7 +101,17 @@ def test_a_file_is_replaced_only_by_force(cli):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["."], ["absent/station.toml"], ["--mains", 55], ["--scan", "--simulated"]]
+    "arguments",
+    [
+        ["."],
+        ["absent/station.toml"],
+        ["--mains", 55],
+        ["--scan", "--simulated"],
+        ["--generator", "rigol"],
+        ["--generator", "file", "--board", "cyton"],
+        ["--board", "lsl", "--simulated"],
+        ["--design", "dc", "--generator", "dg1000z"],
+    ],
 )
 def test_bad_arguments_write_nothing(cli, arguments):
     assert cli("init", *arguments).status == 2

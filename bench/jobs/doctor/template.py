@@ -1,50 +1,118 @@
-"""The commented station file that `eegbench init` writes."""
+"""The commented station files that `eegbench init` writes."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import tomli_w
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from bench.jobs.doctor.scan import Scan
+from bench.base.errors import InputError
+from bench.electrodes.library import shipped_electrodes
+from bench.jobs.doctor.scan import Found, Scan
+from bench.setup.board import DESIGN, RECORDER
+from bench.setup.recorder import FILE
 from bench.setup.station import PLACEHOLDER
+from instruments.options import suggestion
 
-ROLES = {"generator": "33220a", "scope": "mso3032", "lcr": "e4980a", "board": "cyton"}
-"""Each with its usual driver."""
+USUAL = {"generator": "33220a", "scope": "mso3032", "lcr": "e4980a", "board": "cyton"}
+CHOICES = {
+    "generator": {
+        "33220a": "Agilent 33220A",
+        "33500b": "Keysight 33500B or 33600A",
+        "dg1000z": "Rigol DG1022Z, DG1032Z or DG1062Z",
+        "sdg2000x": "Siglent SDG2042X, SDG2082X or SDG2122X",
+        FILE: "any player that you load by hand; it needs the board recorder",
+    },
+    "board": {
+        "cyton": "OpenBCI Cyton, through BrainFlow",
+        "cyton-daisy": "the same with a Daisy",
+        "cyton-serial": "OpenBCI Cyton, straight through its serial port",
+        "cyton-daisy-serial": "the same with a Daisy",
+        "brainflow": "any other board that BrainFlow reads",
+        "lsl": "a device that streams through Lab Streaming Layer",
+        RECORDER: "a device whose own software saves a file",
+        DESIGN: "a device that is not built yet, which is simulated",
+    },
+    "fixture": {
+        "operator": "you are asked to make each change of wiring",
+        "remote": "a relay box of your own makes them",
+    },
+}
 
-_TEMPLATE = Path(__file__).with_name("station.toml.jinja")
-
-
-def station_text(scan: Scan, simulated: bool, mains_hz: float, visa_library: str) -> str:
-    from jinja2 import StrictUndefined, Template
-
-    from bench.electrodes.library import shipped_electrodes
-
-    def connection(role: str) -> str:
-        found = scan.only(role)
-        keys = {"driver": found.driver if found else ROLES[role]}
-        if not simulated:
-            keys["address"] = found.address if found else PLACEHOLDER
-        return tomli_w.dumps(keys).strip()
-
-    template: Template = Template(
-        _TEMPLATE.read_text("utf-8"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    return template.render(
-        connection=connection,
-        placeholder=PLACEHOLDER,
-        found=scan.devices,
-        simulated=simulated,
-        mains_hz=round(mains_hz),
-        visa_library=tomli_w.dumps({"visa_library": visa_library}).strip(),
-        electrodes=shipped_electrodes(),
-    )
+_WITHOUT_ADDRESS = (FILE, RECORDER, "operator")
+_NOT_SIMULATED = ("brainflow", "lsl", "remote")
 
 
-def recorder_text(simulated: bool, mains_hz: float) -> str:
-    from jinja2 import Template
+@dataclass(frozen=True)
+class Draft:
+    """A station file to be written."""
 
-    text = _TEMPLATE.with_name("recorder.toml.jinja").read_text("utf-8")
-    template: Template = Template(text, trim_blocks=True, keep_trailing_newline=True)
-    return template.render(simulated=simulated, mains_hz=round(mains_hz))
+    drivers: Mapping[str, str]
+    """Those that the user chose, by role."""
+    simulated: bool
+    scan: Scan
+
+    def driver(self, role: str) -> str:
+        found = self._found(role)
+        usual = FILE if role == "generator" and self.is_recorder else USUAL.get(role, "operator")
+        return self.drivers.get(role) or (found and found.driver) or usual
+
+    @property
+    def is_recorder(self) -> bool:
+        return self.drivers.get("board") == RECORDER
+
+    @property
+    def placeholders(self) -> list[str]:
+        roles = ["generator"] if self.is_recorder else [*USUAL]
+        return [role for role in [*roles, "fixture"] if self._address(role) == PLACEHOLDER]
+
+    def text(self, mains_hz: float, visa_library: str) -> str:
+        environment = Environment(
+            loader=FileSystemLoader(Path(__file__).parent),
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            keep_trailing_newline=True,
+        )
+        name = "recorder" if self.is_recorder else "station"
+        return environment.get_template(f"{name}.toml.jinja").render(
+            connection=self._connection,
+            driver=self.driver,
+            choices=CHOICES,
+            placeholder=PLACEHOLDER,
+            found=self.scan.devices,
+            simulated=self.simulated,
+            mains_hz=round(mains_hz),
+            visa_library=tomli_w.dumps({"visa_library": visa_library}).strip(),
+            electrodes=shipped_electrodes(),
+        )
+
+    def _found(self, role: str) -> Found | None:
+        """A choice of driver narrows the scan. Any of the Cyton's can use its dongle."""
+        chosen = self.drivers.get(role, "")
+        wanted = "cyton" if chosen.startswith("cyton") else chosen
+        fitting = [found for found in self.scan.devices if wanted in ("", found.driver)]
+        return Scan(fitting).only(role)
+
+    def _address(self, role: str) -> str | None:
+        if self.simulated or self.driver(role) in _WITHOUT_ADDRESS:
+            return None
+        found = self._found(role)
+        return found.address if found else PLACEHOLDER
+
+    def _connection(self, role: str) -> str:
+        keys = {"driver": self.driver(role), "address": self._address(role)}
+        return tomli_w.dumps({key: value for key, value in keys.items() if value}).strip()
+
+
+def chosen_drivers(typed: Mapping[str, str | None], simulated: bool) -> dict[str, str]:
+    """The drivers given as flags, once they are known to go together."""
+    drivers = {role: name.strip().lower() for role, name in typed.items() if name is not None}
+    for role, name in drivers.items():
+        if name not in CHOICES[role]:
+            raise InputError(f"--{role} is {name!r}. {suggestion(name, CHOICES[role])}")
+        if name in _NOT_SIMULATED and simulated:
+            raise InputError(f"The {role} {name} cannot be simulated. Choose another --{role}.")
+    if drivers.get("generator") == FILE and drivers.setdefault("board", RECORDER) != RECORDER:
+        raise InputError(f"--generator {FILE} needs --board {RECORDER}.")
+    return drivers

@@ -49,10 +49,14 @@ def recorder_station(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def prepare(cli, recorder_station, tmp_path_factory):
-    def run(scenario, *flags, station=None):
+    def run(scenario, *flags, station=None, token="steady"):
+        """With one token, tests meet the same markers every time. None draws one."""
         out = tmp_path_factory.mktemp("prepared") / "run"
         station = station or recorder_station()
-        outcome = cli("prepare", scenario, "--station", station, "--out", out, "--json", *flags)
+        with pytest.MonkeyPatch.context() as patch:
+            if token:
+                patch.setattr("secrets.token_hex", lambda length: token)
+            outcome = cli("prepare", scenario, "--station", station, "--out", out, "--json", *flags)
         assert outcome.status == 0, outcome.stderr
         return Prepared(out, outcome.json)
 

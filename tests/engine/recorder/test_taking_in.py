@@ -87,8 +87,9 @@ def test_real_eeg_through_scipy_filters(prepare, recorder_station, samples, take
     assert means(result, "correlation")[0] == pytest.approx(np.mean(correlations), abs=0.003)
 
 
-def test_another_runs_file_is_refused(waiting, played, prepare, short_scenario, take_in, tmp_path):
-    twin = prepare(short_scenario())
+def test_another_runs_file_is_refused(prepare, short_scenario, take_in, tmp_path):
+    run, twin = (prepare(short_scenario(), "--epochs", 1, token=None) for _ in range(2))
+    played = AMP.play(run.path)
     before = contents(twin.path)
     outcome = take_in(twin, AMP.save(tmp_path / "r.edf", played))
     assert outcome.status == 2
@@ -153,7 +154,10 @@ def test_unmarked_losses_count_wherever_they_fall(
     result = take_in(waiting, AMP.save(tmp_path / "r.edf", played[:, :at], played[:, at + lost :]))
     if lost < 0 and after_s == 13.9:
         lost = 0  # a longer silence between two steps is a pause
-    assert result.json["lost_samples"] == pytest.approx(abs(lost), abs=0.03 * abs(lost))
+    counted = result.json["lost_samples"]
+    assert bool(counted) == bool(lost)
+    # A slip within a marker is shared between the times before it and after it.
+    assert counted == pytest.approx(abs(lost), abs=max(1, 0.03 * abs(lost)))
 
 
 @slow

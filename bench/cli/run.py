@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from bench.base import shipped
 from bench.base.errors import InputError
 from bench.cli import options
 from bench.cli.init import DEFAULT_FILE
@@ -70,10 +69,10 @@ def main(
             "mains_hz": mains,
         }
 
-        used: list[Path] = []
+        station_files: list[str | None] = []  # None is a shipped station
 
         def on_folder(folder: RunFolder) -> None:
-            used.append(Path(folder.record.station_file or "").parent)
+            station_files.append(folder.record.station_file)
             output.on_failure |= {
                 "format": FORMAT,
                 "simulated": folder.record.simulated,
@@ -90,7 +89,7 @@ def main(
         try:
             finish(output, result, junit)
         finally:  # last, where the eye rests
-            if is_passed_over and shipped.STATIONS in used:
+            if is_passed_over and None in station_files:
                 _warn_of_simulation(output, scenario, "This run was")
 
 

@@ -133,3 +133,16 @@ def test_only_an_earlier_report_is_replaced_and_no_place_for_it_is_no_failure(do
     assert station in Path("station.toml").read_text("utf-8")
     result = doctor(station, "--out", "absent/report.json")
     assert (result.status, result.json["report"]) == (0, None)
+
+
+@slow
+def test_a_bare_run_says_first_and_last_that_it_passes_over_the_file(
+    cli, tmp_path, monkeypatch, without_plots
+):
+    monkeypatch.chdir(tmp_path)
+    cli("init", "--simulated", "--generator", "dg1000z", "--board", "design")
+    bare, named = (cli("run", "--epochs", 1, *more) for more in ([], ["--station", "station.toml"]))
+    lines = [line for line in bare.stdout.splitlines() if line]
+    assert (bare.status, named.status) == (0, 0)
+    assert all("NOT on your station.toml" in line for line in (lines[0], lines[-1]))
+    assert "NOT on" not in named.stdout

@@ -82,14 +82,6 @@ def test_a_chosen_driver_picks_its_instrument_from_the_scan(cli, desk):
     assert load_station("station.toml").generator.address == "USB0::2::INSTR"
 
 
-@pytest.mark.slow
-def test_a_bare_run_says_first_and_last_that_it_passes_over_the_file(cli, without_plots):
-    cli("init")
-    lines = [line for line in cli("run", "--epochs", 1).stdout.splitlines() if line]
-    assert all("NOT on your station.toml" in line for line in (lines[0], lines[-1]))
-    assert "NOT on" not in cli("run", "--epochs", 1, "--station", "sim").stdout
-
-
 def test_a_file_is_replaced_only_by_force(cli):
     Path("mine.toml").write_text("mine")
     refused = cli("init", "mine.toml")

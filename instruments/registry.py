@@ -30,6 +30,7 @@ _BUILT_IN = {
     },
     "fixture": {
         "operator": "instruments.fixtures.operator:OperatorFixture",
+        "numato": "instruments.fixtures.numato:NumatoFixture",
         "remote": "instruments.fixtures.remote:RemoteFixture",
     },
 }

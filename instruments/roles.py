@@ -11,7 +11,7 @@ from typing import Literal, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from instruments.wiring import MeterLoad, Wiring
+from instruments.wiring import MeterLoad, Relay, Wiring
 
 __all__ = [
     "AttendedFixture",
@@ -53,6 +53,8 @@ class Link:
     timeout_s: float = 5.0
     """Real time allowed for an ordinary reply."""
     options: Mapping[str, str | int | float | bool] = field(default_factory=dict)
+    relays: Sequence[Relay] = ()
+    """For a fixture: what the station says that each relay switches."""
 
 
 @runtime_checkable

@@ -7,7 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["MeterLoad", "Network", "Wiring"]
+__all__ = ["MeterLoad", "Network", "Relay", "Wiring"]
+
+Switched = Literal["direct", "common-mode", "short", "open", "battery", "series", "mains-cable"]
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,19 @@ class Wiring:
     """Amplitude of the room's mains field, against its usual one."""
     movement: bool = False
     """The leads and the board are being moved about."""
+
+
+@dataclass(frozen=True)
+class Relay:
+    """What one relay changes while it is energised. At rest, all give the station's own wiring."""
+
+    number: int
+    """As its board counts, from 0."""
+    switches: Switched
+    channels: tuple[int, ...] = ()
+    """Those that it shorts to the reference, opens, or puts `network` in the leads of."""
+    offset_v: float = 0.0
+    network: Network = Network()
 
 
 @dataclass(frozen=True)

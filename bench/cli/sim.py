@@ -60,8 +60,9 @@ def served(station: Station, seed: int, faults: Sequence[str]) -> Iterator[dict[
         TemporaryDirectory(prefix="eegbench-sim-") as folder,
     ):
         path = Path(folder) / "station.toml"
-        write_toml(path, _pointed_at(station, bench.addresses, fixture).model_dump())
-        yield {**bench.addresses, "fixture": fixture, "station": str(path)}
+        pointed = _pointed_at(station, bench.addresses, fixture)
+        write_toml(path, pointed.model_dump())
+        yield {**bench.addresses, "fixture": pointed.fixture.address, "station": str(path)}
 
 
 def _twin(station: Station) -> Station:
@@ -73,19 +74,23 @@ def _twin(station: Station) -> Station:
 
 
 def _pointed_at(station: Station, addresses: Mapping[str, str], fixture: str) -> Station:
-    from bench.setup.device import Device
+    from bench.setup.fixture import FixtureDevice
     from bench.setup.simulated_rig import served_at
 
     devices = {
         role: served_at(device, address)
         for role, address in addresses.items()
-        if (device := getattr(station, role))
+        if role != "fixture" and (device := getattr(station, role))
     }
+    # Nobody can reach a served bench's leads, so what is left to hands is done for them.
+    switch = FixtureDevice(driver="remote", address=fixture)
+    if "fixture" in addresses and station.fixture.otherwise == "refuse":
+        switch = station.fixture.model_copy(update={"address": addresses["fixture"]})
     return station.model_copy(
         update={
             **devices,
             "name": f"{station.name}-served",
-            "fixture": Device(driver="remote", address=fixture),
+            "fixture": switch,
             "visa_library": "@py",
             "simulated": True,
             "simulation": None,

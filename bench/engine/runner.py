@@ -29,6 +29,7 @@ from bench.engine.recorder.session import prepare_programme, record_programme
 from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
 from bench.engine.rewiring.findings import is_left_miswired
+from bench.engine.rewiring.outlook import check_relays
 from bench.engine.rewiring.probe import with_probes
 from bench.engine.run_folder import RunFolder
 from bench.engine.run_report import write_reports
@@ -201,6 +202,7 @@ def plan_run(scenario: Scenario, station: Station, procedure: Procedure) -> Plan
     station.require("generator", "board", "divider", "stages")
     check_metric_names(scenario, {**procedure.metrics, **LINK_METRICS})
     plan = within_capabilities(procedure.plan(scenario, station), station)
+    check_relays(plan.steps, station)
     if station.has_recorder:
         plan = with_probes(plan, station)
     check_ceiling(plan.steps, station)

@@ -16,6 +16,7 @@ from bench.setup.simulated_rig import simulate
 from bench.setup.station import PLACEHOLDER, Station
 from instruments.clock import WallClock
 from instruments.errors import STILL_ON
+from instruments.fixtures.shared import SharedFixture
 from instruments.interrupts import endings_as_interrupts, uninterrupted
 from instruments.registry import driver_for
 from instruments.roles import (
@@ -165,7 +166,8 @@ def assemble_rig(
             )
         else:
             refuse_faults(station, faults)
-            if unfilled := [role for role in devices if PLACEHOLDER in devices[role].address]:
+            named = {**devices, "fixture": station.fixture}
+            if unfilled := [role for role in named if PLACEHOLDER in named[role].address]:
                 raise InputError(
                     f"station {station.name}: [{unfilled[0]}] still has the address {PLACEHOLDER}. "
                     "Fill in each address, then check them with `eegbench doctor`."
@@ -192,7 +194,11 @@ def _addressed_rig(station: Station, devices: Mapping[str, Device], log: Log) ->
     clock = WallClock()
     build = partial(_driver, station, log, clock)
     instruments = {role: cast(Instrument, build(role, device)) for role, device in devices.items()}
-    return Rig(clock, cast(Fixture, build("fixture", station.fixture)), instruments)
+    fixture = cast(Fixture, build("fixture", station.fixture))
+    if station.relays:
+        hands = cast(Fixture, build("fixture", Device(driver="operator")))
+        fixture = SharedFixture(fixture, hands, station.relays, station.channels)
+    return Rig(clock, fixture, instruments)
 
 
 def _driver(station: Station, log: Log, clock: Clock, role: str, device: Device) -> object:
@@ -204,5 +210,6 @@ def _driver(station: Station, log: Log, clock: Clock, role: str, device: Device)
         station.visa_library,
         device.timeout_s,
         device.options,
+        station.relays if role == "fixture" else (),
     )
     return driver_for(role, device.driver)(link)

@@ -10,8 +10,10 @@ from typing import cast, get_args
 from bench.base.errors import InputError
 from bench.setup.design import CYTON_KEYS
 from bench.setup.device import Device
+from bench.setup.fixture import NUMATO
 from bench.setup.netlist import unchanged_netlist
 from bench.setup.station import Station
+from instruments.fixtures.shared import SharedFixture
 from instruments.roles import Clock, Fixture, Instrument
 from instruments.sim.faults import FAULTS, parse_fault
 from instruments.sim.spec import BenchSpec, Fault, FrontEnd, GeneratorModel, Lead, Room
@@ -36,7 +38,12 @@ def simulate(
         else:
             served = served_at(device, bench.addresses[role])
             instruments[role] = cast(Instrument, driver(bench.clock, role, served))
-    return bench.clock, bench.fixture, instruments
+    fixture: Fixture = bench.fixture
+    if "fixture" in bench.addresses:
+        served = station.fixture.model_copy(update={"address": bench.addresses["fixture"]})
+        board = cast(Fixture, driver(bench.clock, "fixture", served))
+        fixture = SharedFixture(board, bench.fixture, station.relays, station.channels)
+    return bench.clock, fixture, instruments
 
 
 def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
@@ -67,6 +74,7 @@ def bench_spec(station: Station, seed: int, faults: Sequence[str]) -> BenchSpec:
         front_end=design.front_end if design else FrontEnd(**built),
         design=design.parts if design else None,
         netlist=unchanged_netlist(typed) if typed.netlist else None,
+        relays=station.relays if station.fixture.driver == NUMATO else (),
         room=Room(**simulation.room.model_dump()),
         faults=tuple(_after_any_test(parse_fault(text), station) for text in faults),
     )

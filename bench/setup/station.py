@@ -15,10 +15,11 @@ from bench.electrodes.library import ElectrodeModel, load_electrode
 from bench.setup.board import DESIGN, RECORDER, BoardDevice
 from bench.setup.design import DesignedBoard, check_front_end, design_of, with_default_bench
 from bench.setup.device import Device, driver_of
+from bench.setup.fixture import FixtureDevice
 from bench.setup.netlist import solved
 from bench.setup.recorder import FILE, FILE_CEILING_V, with_numbered_labels
 from bench.setup.simulation import Simulation
-from instruments.wiring import Network
+from instruments.wiring import Network, Relay
 
 GENERATOR_STAGE = "generator"
 PLACEHOLDER = "FILL-IN"
@@ -75,7 +76,7 @@ class Station(StrictModel):
     scope: Device | None = None
     lcr: Device | None = None
     board: BoardDevice | None = None
-    fixture: Device = Device(driver="operator")
+    fixture: FixtureDevice = FixtureDevice(driver="operator")
     divider: Divider | None = None
     stages: tuple[Stage, ...] = ()
     electrodes: dict[str, ElectrodeModel] = Field(default_factory=dict)
@@ -123,6 +124,14 @@ class Station(StrictModel):
         if self.simulation:
             check_front_end(self.board, self.simulation.front_end)
         return self
+
+    @property
+    def channels(self) -> list[int]:
+        return [stage.channel for stage in self.stages]
+
+    @property
+    def relays(self) -> tuple[Relay, ...]:
+        return self.fixture.mapped(self.channels)
 
     @property
     def has_recorder(self) -> bool:

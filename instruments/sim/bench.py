@@ -7,7 +7,7 @@ from functools import partial
 from typing import Self
 
 from instruments.interrupts import uninterrupted
-from instruments.roles import Clock, Fixture
+from instruments.roles import Clock
 from instruments.sim import faults
 from instruments.sim.design.amplifier import Amplifier, DescribedAmplifier
 from instruments.sim.design.board import DesignBoard
@@ -21,6 +21,7 @@ from instruments.sim.devices.generator import planted_playback
 from instruments.sim.devices.keysight33500b import Keysight33500B
 from instruments.sim.devices.meter import SOURCE_OHM, Meter
 from instruments.sim.devices.mso3032 import Mso3032
+from instruments.sim.devices.numato import Numato
 from instruments.sim.devices.patchboard import Patchboard, check_channels
 from instruments.sim.devices.scope import Scope
 from instruments.sim.devices.sdg2000x import Sdg2000X
@@ -29,6 +30,7 @@ from instruments.sim.physics.room import Surroundings
 from instruments.sim.physics.waveform import Cable
 from instruments.sim.spec import BenchSpec
 from instruments.sim.wire.dongle import Dongle
+from instruments.sim.wire.relay_port import RelayPort
 from instruments.sim.wire.server import Server
 from instruments.sim.wire.timeline import Timeline
 from instruments.wiring import Wiring
@@ -62,7 +64,7 @@ class Truth:
 
 class SimulatedBench:
     clock: Clock
-    fixture: Fixture
+    fixture: Patchboard
     addresses: dict[str, str]
     design_board: DesignBoard | None = None
     """A design has no address, so it is handed over ready for use."""
@@ -153,3 +155,7 @@ class SimulatedBench:
             dongle = Dongle(self.spec, self._timeline, self._board)
             ports.callback(dongle.close)
             self.addresses["board"] = dongle.address
+        if numbers := [relay.number for relay in self.spec.relays]:
+            port = RelayPort(self._timeline, Numato(max(numbers), self.fixture.energise))
+            ports.callback(port.close)
+            self.addresses["fixture"] = port.address

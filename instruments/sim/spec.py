@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from instruments.sim.spice.netlist import Netlist
-from instruments.wiring import Network
+from instruments.wiring import Network, Relay
 
 ConverterFilter = Literal["sinc1", "sinc2", "sinc3", "sinc4", "sinc5", "flat", "none"]
 GeneratorModel = Literal["33220a", "33500b", "dg1000z", "sdg2000x"]
@@ -145,6 +145,8 @@ class BenchSpec:
     """In place of the Cyton."""
     netlist: Netlist | None = None
     """In place of the design's analog figures."""
+    relays: tuple[Relay, ...] = ()
+    """If any, a relay board is served as the fixture."""
 
     @property
     def channel_count(self) -> int:

@@ -1,16 +1,32 @@
-"""What the operator is told before a run that changes the wiring."""
+"""Before a run that changes the wiring: whether it can be done, and what it will take."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
 
 from bench.analysis.preprocessing import LEAD_S, STIMULUS_RATE_HZ
+from bench.base.errors import InputError
 from bench.engine.plan import Step
 from bench.engine.rewiring.reading import PROBE_S
 from bench.setup.station import Station
+from instruments.fixtures.operator import wiring_changes
+from instruments.fixtures.relay_map import switching
 from instruments.wiring import Wiring
 
 _OVERHEAD_S = 2.0  # for loading a waveform, settling, and samples that come late
+
+
+def check_relays(steps: Sequence[Step], station: Station) -> None:
+    """Refuse the whole plan if it needs a person, and the station has none."""
+    if not station.relays or station.fixture.otherwise == "operator":
+        return
+    for step in steps:
+        if changes := wiring_changes(Wiring(), _by_hand(step.wiring, station)):
+            raise InputError(
+                f"station {station.name}: its relays cannot make the wiring for "
+                f"{step.description}. None is mapped to this: {changes[0]} Map one in "
+                'fixture.relays, or write otherwise = "operator" under [fixture] to be asked.'
+            )
 
 
 def outlook(steps: Sequence[Step], station: Station) -> str:
@@ -32,7 +48,15 @@ def outlook(steps: Sequence[Step], station: Station) -> str:
 
 
 def _needs_a_person(old: Wiring, new: Wiring, station: Station) -> bool:
-    return station.fixture.driver == "operator" and not station.simulation
+    if station.simulation:
+        return False
+    if station.relays:
+        return _by_hand(old, station) != _by_hand(new, station)
+    return station.fixture.driver == "operator"
+
+
+def _by_hand(wiring: Wiring, station: Station) -> Wiring:
+    return switching(station.relays, wiring, station.channels).left_over
 
 
 def _counted(count: int, noun: str) -> str:

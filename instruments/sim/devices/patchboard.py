@@ -1,15 +1,16 @@
 """The simulated bench's leads, as a fixture. Changes take no time and cause no transient."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 from instruments.errors import SettingError
 from instruments.sim.devices.meter import Meter
 from instruments.sim.devices.scope import Scope
 from instruments.sim.faults import planted
+from instruments.sim.physics.contacts import through_contacts
 from instruments.sim.spec import BenchSpec
 from instruments.sim.wire.timeline import Timeline
-from instruments.wiring import MeterLoad, Network, Wiring
+from instruments.wiring import MeterLoad, Network, Relay, Wiring
 
 _UNKNOWN_PAIR = Network(rm_ohm=300, re_ohm=30e3, ce_f=100e-9)
 
@@ -23,7 +24,8 @@ class Patchboard:
     meter: Meter
 
     def __post_init__(self) -> None:
-        self._asked = self._made = Wiring()
+        self._by_hand = self._asked = self._made = Wiring()
+        self._energised: list[Relay] = []
         self._changes = 0
         self._faults = planted(self.spec, "not-rewired")
 
@@ -31,11 +33,16 @@ class Patchboard:
         named = [*(wiring.driven or ()), *wiring.series, *wiring.open_leads]
         check_channels("The wiring names", named, self.spec)
         with self.timeline.settled():
-            self.connect(wiring)
+            self._by_hand = replace(wiring, series=dict(wiring.series))
+            self._connect()
 
-    def connect(self, wiring: Wiring) -> None:
-        """For a caller that already holds the bench still."""
-        wiring = replace(wiring, series=dict(wiring.series))
+    def energise(self, numbers: Collection[int]) -> None:
+        """For the relay board, which is served while the bench is held still."""
+        self._energised = [relay for relay in self.spec.relays if relay.number in numbers]
+        self._connect()
+
+    def _connect(self) -> None:
+        wiring = through_contacts(self._by_hand, self._energised, self.spec.leads)
         if wiring != self._asked:
             self._asked, self._changes = wiring, self._changes + 1
         if wiring != self._made and not self._is_missed():

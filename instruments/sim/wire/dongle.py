@@ -31,7 +31,9 @@ class Dongle:
         self._unplugged_s = min(
             (f["at"] for f in planted(spec, "board-unplugged")), default=math.inf
         )
-        self._port = (_Terminal if spec.board_link == "pty" else _Socket)(timeline, self._on_input)
+        self._port = (Terminal if spec.board_link == "pty" else SocketPort)(
+            timeline, self._on_input
+        )
         self.address = self._port.address
         self.close = self._port.close
         timeline.followers.append(self._advance)
@@ -42,7 +44,7 @@ class Dongle:
             return
         runs = self._board.radio.runs
         self._port.write(self._board.receive(data, self._timeline.time_s))
-        if self._board.radio.runs != runs and isinstance(self._port, _Terminal):
+        if self._board.radio.runs != runs and isinstance(self._port, Terminal):
             self._port.expect_reader()
 
     def _advance(self, now_s: float) -> None:
@@ -52,7 +54,7 @@ class Dongle:
             self._port.hang_up()
 
 
-class _Socket:
+class SocketPort:
     """Serves the newest client. What its buffer cannot take is lost."""
 
     def __init__(self, timeline: Timeline, on_input: Callable[[bytes], None]) -> None:
@@ -93,7 +95,7 @@ class _Socket:
             self._on_input(data)
 
 
-class _Terminal:
+class Terminal:
     """Keeps the client's end open too, so that clients can come and go.
 
     In virtual time a reader thread must have dealt with every packet before time moves on. So the

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -24,6 +24,7 @@ _DRIFT_DEGREES_PER_S = 0.5  # follows what is slower than about 0.2 Hz
 _SETTLING_S = (0.04, 0.08, 0.16, 0.32, 0.64, 1.3)
 _RINGING_S = (0.05, 0.15, 0.45)
 _NOTCHES_HZ = (50.0, 60.0)
+_NARROW_HZ = 0.7  # half the width of a notch with a Q of 36
 _CLEAR_ERRORS = 5.0
 
 
@@ -136,16 +137,40 @@ class _Fit:
         weights, hum_weights = self._solve(rows)
         return rows - weights @ self._shapes - hum_weights @ self._hum
 
-    def notches_hz(self) -> list[tuple[float, ...]]:
-        """For each row, the frequency at which a notch would explain much of what is left."""
+    @cached_property
+    def _notch_depths(self) -> tuple[Floats, Floats]:
+        """How much gain a narrow notch would have to take from each row to explain what is left.
+
+        By frequency, then for a causal notch and one with no phase. Beside it is the rms of what a
+        depth of 1 leaves unexplained.
+        """
         played = self._played
-        gains = [resonance(played.frequency_hz, hz, 1.2) for hz in _NOTCHES_HZ]
+        causal = [resonance(played.frequency_hz, hz, _NARROW_HZ) for hz in _NOTCHES_HZ]
+        # A low-pass may have turned the phase by any angle.
+        gains = [turn * form for gain in causal for form in (gain, gain.real) for turn in (1, 1j)]
         probes = np.array([played.filtered(gain)[self._valid] for gain in gains])
         probes = self._unexplained(self._drift.without(probes))
-        scale = np.outer(rms(self._rest), rms(probes)) * probes.shape[1] + 1e-300
-        shares = (self._rest @ probes.T / scale) ** 2
-        least = max(0.01, _CLEAR_ERRORS**2 / probes.shape[1])
+        shape, powers = (len(_NOTCHES_HZ), 2, 2), np.sum(probes**2, axis=1) + 1e-300
+        depths = (self._rest @ probes.T / powers).reshape(-1, *shape)
+        return np.hypot(depths[..., 0], depths[..., 1]), rms(probes).reshape(shape)[..., 0]
+
+    def notches_hz(self) -> list[tuple[float, ...]]:
+        """For each row, the frequency at which a notch would explain much of what is left."""
+        depths, sizes_uv = self._notch_depths
+        shares = (np.max(depths * sizes_uv, axis=2) / (rms(self._rest)[:, None] + 1e-300)) ** 2
+        least = max(0.01, 1.2 * _CLEAR_ERRORS**2 / self._rest.shape[1])
         return [(_NOTCHES_HZ[np.argmax(row)],) if np.max(row) > least else () for row in shares]
+
+    def _unnotched_hz(self, row: int, ratio: Phasors, noise_uv: float) -> list[float]:
+        depths, sizes_uv = self._notch_depths
+        errors = noise_uv / (sizes_uv * np.sqrt(self._rest.shape[1]) + 1e-100)
+        deepest = np.max(depths[row] + _CLEAR_ERRORS * errors, axis=1)
+        gains = np.interp(_NOTCHES_HZ, CURVE_HZ, np.abs(ratio))
+        return [
+            hz
+            for hz, depth, gain in zip(_NOTCHES_HZ, deepest, gains, strict=True)
+            if depth < gain and hz not in self._basis.notches_hz
+        ]
 
     def parts(self) -> list[Parts]:
         x, rest = self._x, self._rest
@@ -187,7 +212,10 @@ class _Fit:
                 drift_uv=float(drift_uv[k]),
                 response=partial(_response, basis, self._weights[k]),
                 curve=Curve(
-                    ratios[k], np.where(seen, doubt_uv[k] * spread, np.inf), float(abs(gains[k]))
+                    ratios[k],
+                    np.where(seen, doubt_uv[k] * spread, np.inf),
+                    float(abs(gains[k])),
+                    self._unnotched_hz(k, ratios[k], doubt_uv[k]),
                 ),
             )
             for k in range(len(rest))
@@ -202,13 +230,6 @@ class _Fit:
         if not self._valid.all():
             rows = np.array([bridged(row, self._valid) for row in _spread(rows, self._valid)])
         return _band_gains(rows, self._played.rate_hz)
-
-
-def gains_behind_highpass(played: Floats, rows: Floats, rate_hz: float) -> Floats:
-    """The gains that `decompose` would read from rows that are `played` filtered, with no noise."""
-    time_s = np.arange(len(played)) / rate_hz
-    basis = ResponseBasis(Splines.fine(rate_hz / 2, float(time_s[-1]), len(played)))
-    return np.abs(_band_gains(_Drift(time_s, basis).without(np.vstack([played, rows])), rate_hz)[0])
 
 
 def _band_gains(rows: Floats, rate_hz: float) -> tuple[Floats, float]:

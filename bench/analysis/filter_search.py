@@ -54,7 +54,7 @@ class Corner:
     seen: Filter | None
     """None if the response is explained as well without one."""
     range_hz: tuple[float, float]
-    """The corners that explain it about as well. No low-pass counts as infinite, and others as 0."""
+    """The corners that explain it about as well. No filter counts as 0, or no low-pass as ∞."""
     followed: Filter | None = None
     """The best of those that the declaration allows; None if the stimulus cannot choose one."""
     is_as_meant: bool = True
@@ -71,7 +71,8 @@ class Points:
     evidence: float
     """The fall in chi-square for which a difference is believed."""
     factors: Phasors
-    """Alternatives, by terms, by frequencies. Those of one alternative add with real weights."""
+    """Alternatives, by terms, by frequencies. The plainest comes first, and its terms add with
+    real weights."""
     has_phase: bool = False
 
     def misfits(self, responses: Phasors, powers: Floats) -> Floats:
@@ -94,7 +95,7 @@ class Points:
                     moments = moments - shares * moments[:, k, None]
                     grams = grams - shares[:, :, None] * grams[:, None, k]
             misfits.append(self.weights @ np.abs(self.values) ** 2 - explained)
-        return np.array(misfits)
+        return np.array(misfits) + 2 * _PLAINER * self.evidence * np.arange(len(misfits))[:, None]
 
     def misfits_of(self, one: Filter | None) -> Floats:
         """By alternatives."""
@@ -108,7 +109,7 @@ def find_corner(kind: FilterKind, points: Points, meant: Meant | None, rate_hz: 
     absent_hz = np.inf if kind == "lowpass" else 0.0
     count = int(np.count_nonzero(points.weights))
     if count <= points.factors.shape[1]:
-        return Corner(None, (0.0, np.inf))
+        return Corner(None, (0.0, np.inf) if meant else (absent_hz, absent_hz))
     without = float(np.min(points.misfits_of(None)))
     if meant is None and without < points.evidence:  # no filter can do better by enough
         return Corner(None, (absent_hz, absent_hz))
@@ -127,9 +128,7 @@ def find_corner(kind: FilterKind, points: Points, meant: Meant | None, rate_hz: 
     near = misfits < least + evidence
     if without < least + evidence:
         seen = None
-        if meant and (meant.order or meant.q or meant.is_analogue):
-            is_causal = [s.is_causal or kind != "highpass" for s in shapes]
-            near &= (np.array([meant.allows(s) for s in shapes]) & is_causal)[:, None]
+        near &= np.array([_may_hide(shape, meant) for shape in shapes])[:, None]
         fitting_hz = [absent_hz, *corners_hz[near.any(axis=0)]]
     else:
         seen = _refined(shapes, corners_hz, misfits, scores)
@@ -138,9 +137,16 @@ def find_corner(kind: FilterKind, points: Points, meant: Meant | None, rate_hz: 
     return Corner(seen, (float(min(fitting_hz)), float(max(fitting_hz))), followed, is_as_meant)
 
 
-def _allowed(
-    kind: FilterKind, shapes: tuple[Shape, ...], meant: Meant | None
-) -> NDArray[np.bool_]:
+def _may_hide(shape: Shape, meant: Meant | None) -> bool:
+    """Whether a filter that is not seen is granted this shape. A steep one could hide anywhere."""
+    if shape.kind != "highpass" or meant is None:
+        return True
+    if meant.order or meant.is_analogue:
+        return shape.is_causal and meant.allows(shape)
+    return shape.order <= 2
+
+
+def _allowed(kind: FilterKind, shapes: tuple[Shape, ...], meant: Meant | None) -> NDArray[np.bool_]:
     corners_hz = _CORNERS_HZ[kind]
     allowed = np.zeros((len(shapes), len(corners_hz)), bool)
     tolerance = NOTCH_TOLERANCE if kind == "notch" else CORNER_TOLERANCE
@@ -165,7 +171,9 @@ def _refined(
 
 
 def _ranks(shapes: tuple[Shape, ...]) -> Floats:
-    return np.array([s.order + 2.0 * (s.passes - 1) + bool(s.rate_hz) - s.is_causal for s in shapes])
+    return np.array(
+        [s.order + 2.0 * (s.passes - 1) + bool(s.rate_hz) - s.is_causal for s in shapes]
+    )
 
 
 @lru_cache(maxsize=8)
@@ -178,7 +186,12 @@ def _shapes(kind: FilterKind, rate_hz: float) -> tuple[Shape, ...]:
         )
     if kind == "notch":
         forms = ((1, 1), (2, 1), (4, 1), (1, 2), (2, 2))
-        return tuple(Shape(kind, n, p, p == 1, q) for n, p in forms for q in _NOTCH_QS)
+        return tuple(
+            Shape(kind, n, p, p == 1, q, rate)
+            for n, p in forms
+            for q in _NOTCH_QS
+            for rate in (None, rate_hz)
+        )
     once = [(order, 1) for order in (*range(1, 9), 16)]
     return tuple(
         Shape(kind, order, passes, passes == 1, rate_hz=rate)

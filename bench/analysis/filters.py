@@ -63,7 +63,7 @@ class Filter:
         return self.shape.response(frequency_hz, self.corner_hz)
 
 
-def response_of(filters: "tuple[Filter, ...]", frequency_hz: Floats) -> Phasors:
+def response_of(filters: tuple[Filter, ...], frequency_hz: Floats) -> Phasors:
     response: Phasors = np.ones(frequency_hz.shape, np.complex128)
     for one in filters:
         response *= one.response(frequency_hz)

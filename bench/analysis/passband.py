@@ -1,6 +1,6 @@
 """A channel's high-pass, low-pass and notch, from its measured response."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -40,6 +40,7 @@ class Measured:
     """A typical magnitude."""
     is_curve: bool = False
     """If not, it holds the magnitudes of single tones."""
+    unnotched_hz: Sequence[float] = ()
 
     @classmethod
     def of_curve(cls, curve: Curve, known: Phasors | float = 1.0) -> "Measured":
@@ -48,7 +49,7 @@ class Measured:
         error = curve.error / size * np.sqrt(1 + _FLICKER_HZ / CURVE_HZ)
         error[CURVE_HZ < _SLOWEST_ON_A_CURVE_HZ] = np.inf
         level = np.max(np.abs(ratio[curve.supported]), initial=curve.level)
-        return cls(CURVE_HZ, ratio, error, float(level), is_curve=True)
+        return cls(CURVE_HZ, ratio, error, float(level), True, curve.unnotched_hz)
 
     def points(
         self, band_hz: tuple[float, float], factors: Phasors | Floats, has_phase: bool = False
@@ -123,7 +124,8 @@ def fit_passband(
     def for_notch(lowpass: Corner) -> Points:
         slopes = (hz / 50 - 1) ** np.arange(3 if measured.is_curve else 2)[:, None]
         band_hz = _NOTCH_BAND_HZ[0], min(_NOTCH_BAND_HZ[1], top_hz)
-        return measured.points(band_hz, (slopes * size(lowpass))[None])
+        points = measured.points(band_hz, (slopes * size(lowpass))[None])
+        return replace(points, evidence=min(points.evidence, 2 * _EVIDENCE))  # it spans few points
 
     points = for_lowpass()
     lowpass = find("lowpass", points)
@@ -132,6 +134,11 @@ def fit_passband(
         notch = find("notch", for_notch(find("lowpass", for_lowpass(notch))))
         points = for_lowpass(notch)
         lowpass = find("lowpass", points)
+    if "notch" in meant and not notch.seen:  # a narrow one can hide between the points
+        is_missing = meant["notch"].corner_hz in measured.unnotched_hz
+        notch = replace(
+            notch, range_hz=(0, 0 if is_missing else np.inf), is_as_meant=not is_missing
+        )
     order = int(np.argmin(points.misfits_of(lowpass.followed)))
     model = size(highpass, lowpass, notch) * converters[np.argmin(points.misfits_of(lowpass.seen))]
     gain, _ = measured.gain_against(model + 0j, highpass.seen.corner_hz if highpass.seen else 0.0)

@@ -32,6 +32,8 @@ class Curve:
     """The ratio's standard error if the noise is white; infinite where nothing could be seen."""
     level: float
     """A typical magnitude, against which the error is judged."""
+    unnotched_hz: Sequence[float] = ()
+    """The mains frequencies at which the samples rule out even a narrow notch."""
 
     @property
     def supported(self) -> NDArray[np.bool_]:

@@ -18,7 +18,7 @@ from bench.engine.run_report import finding_text
 from bench.jobs.replay.page import stage_sections
 from bench.jobs.replay.recording_findings import recording_findings
 from bench.jobs.replay.recordings import Comparison, compare_recording, slip_documents
-from bench.jobs.replay.stage_tables import gap_tables, stage_table
+from bench.jobs.replay.stage_tables import gap_tables, headline_tables
 from bench.jobs.replay.stages import SCORE_METRICS
 from bench.report.blocks import Cell, Page, Section
 from bench.report.html import write_html
@@ -66,7 +66,7 @@ class ScoreResult(Shown):
 
     def blocks(self) -> Sequence[Block]:
         stages = self._compared.stages
-        blocks: list[Block] = [stage_table(stages), *gap_tables(stages), *self._lines()]
+        blocks: list[Block] = [*headline_tables(stages), *gap_tables(stages), *self._lines()]
         if self.out_dir:
             blocks.append(f"Report: {self.out_dir / 'report.html'}")
         return blocks

@@ -54,9 +54,17 @@ def _followed(limit: Limit, measurement: Measurement, metric: Metric) -> Bounds:
     if expected is None:
         return low, high
     chance = measurement.chance
+    if metric.scale == "corner":  # the written bounds are for a board that declares no such filter
+        return (
+            np.minimum(expected / limit.headroom, np.maximum(expected - chance, 0)),
+            np.maximum(expected * limit.headroom, expected + chance),
+        )
     if metric.worse == "either":
-        shift = expected - metric.ideal
-        low, high = low + shift, high + shift
+        if metric.ideal:  # a gain, whose errors are shares of it
+            share = np.maximum(expected / metric.ideal, 1e-12)
+            low, high = low * share, high * share
+        else:
+            low, high = low + expected, high + expected
         # A limit that even the declared board misses on average is the user's wish, not chance.
         return (
             np.where(low <= expected, np.minimum(low, expected - chance), low),

@@ -33,7 +33,7 @@ class Metric:
     """Added to `tolerance`, as a share of the baseline's value."""
     ideal: float = 0.0
     """What a perfect board reads, on a linear scale."""
-    scale: Literal["linear", "snr", "correlation"] = "linear"
+    scale: Literal["linear", "snr", "correlation", "corner"] = "linear"
     varies_with_eeg: bool = False
     """A sound board's reading depends on the epoch's own EEG."""
     working: tuple[float | None, float | None] | None = None

@@ -4,13 +4,16 @@ The simulator is never asked, so that it and the limits check each other.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bench.analysis.filter_search import Meant
+from bench.analysis.filters import Filter, FilterKind, Shape, response_of
+from bench.analysis.passband import Passband
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
-from bench.setup.board import BoardDevice
+from bench.setup.board import DESIGN, BoardDevice
 from bench.setup.design import DesignedBoard
 from bench.setup.simulation import SimulatedFrontEnd, SolvedNetlist
 from bench.setup.station import Station
@@ -35,12 +38,12 @@ _GRANTED_STEP_UV = 3.0
 _GRANTED_INPUT_F = 1e-9  # a Cyton's, unless [board] declares more
 _GRANTED_INPUT_OHM = 10e6
 _IFCN_NOISE_UV, _IFCN_BAND_HZ, _IFCN_STEP_UV = 0.5, 100.0, 0.5
+# The shipped limits allow at least twice the declared noise power, and so admit the IFCN's.
+_ORDINARY_NOISE_UV = 0.36
 
 
 @dataclass(frozen=True)
 class Converter:
-    """The defaults are those of one that nothing is known of, which is granted no noise."""
-
     rate_hz: float
     sinc_order: int = 3
     averaged: int = 1
@@ -50,6 +53,10 @@ class Converter:
     noise_corner_hz: float = 0.0
     step_uv: float = 0.0
     """One count, at the input."""
+    is_known: bool = True
+    """If not, its filter is whichever the samples show, and its noise an ordinary amplifier's."""
+    noise_band_hz: float | None = None
+    """The width that its noise is spread over, if its own filter does not set that."""
 
     def gain(self, frequency_hz: Floats) -> Floats:
         turns = frequency_hz / self.rate_hz
@@ -59,11 +66,16 @@ class Converter:
 
     def bandwidth_hz(self, averaged: int) -> float:
         """The width of the ideal filter that would pass as much white noise."""
-        if not self.sinc_order:
-            return self.rate_hz / 2 / averaged
-        turns = (np.arange(4000) + 0.5) / 200
-        gain = np.sinc(turns) ** (self.sinc_order - 1) * np.sinc(turns * averaged)
-        return float(self.rate_hz * np.sum(gain**2) / 200)
+        return self.noise_band_hz or self.rate_hz * _noise_share(self.sinc_order, averaged)
+
+
+@lru_cache
+def _noise_share(sinc_order: int, averaged: int) -> float:
+    if not sinc_order:
+        return 0.5 / averaged
+    turns = (np.arange(4000) + 0.5) / 200
+    gain = np.sinc(turns) ** (sinc_order - 1) * np.sinc(turns * averaged)
+    return float(np.sum(gain**2) / 200)
 
 
 @dataclass(frozen=True)
@@ -76,6 +88,8 @@ class DeclaredBoard:
     input_ohm: float = np.inf
     stuck_bits: int = 0
     """How many low bits of the codes that it sends the converter has no use for."""
+    followed: tuple[Filter, ...] = ()
+    """Filters as they were seen to be, in place of the plainest that the declaration allows."""
 
     @cached_property
     def bandwidth_hz(self) -> float:
@@ -84,24 +98,49 @@ class DeclaredBoard:
     def response(self, frequency_hz: ArrayLike, electrode: Network | None = None) -> Phasors:
         """From the divider's output to the samples, without the converter's plain delay."""
         hz = np.asarray(frequency_hz, np.float64)
-        loading = 1 + self._lead_ohm(hz, electrode) * self._input_s(hz)
-        return np.asarray(self.passband(hz) * self.converter.gain(hz) / loading)
+        return self.passband(hz) * self.unfiltered(hz, electrode)
+
+    def unfiltered(self, frequency_hz: Floats, electrode: Network | None = None) -> Phasors:
+        """The converter, and the loading of the electrode."""
+        loading = 1 + self._lead_ohm(frequency_hz, electrode) * self._input_s(frequency_hz)
+        return np.asarray(self.converter.gain(frequency_hz) / loading)
 
     def passband(self, frequency_hz: Floats) -> Phasors:
-        """The declared filters alone: Butterworth, of the first order unless another is said."""
-        board, s = self.board, 1j * frequency_hz
-        response: Phasors = np.ones(frequency_hz.shape, np.complex128)
+        """The declared filters alone: Butterworth, of the first order unless another is known."""
+        filters = {
+            kind: Filter(Shape(kind, m.order or 1, q=m.q or _USUAL_NOTCH_Q), m.corner_hz)
+            for kind, m in self.meant.items()
+        }
+        filters |= {one.shape.kind: one for one in self.followed}
+        return response_of(tuple(filters.values()), frequency_hz)
+
+    @property
+    def meant(self) -> dict[FilterKind, Meant]:
+        board, is_design = self.board, self.board.driver == DESIGN
+        meant: dict[FilterKind, Meant] = {}
         if board.highpass_hz:
-            order = board.highpass_order or 1
-            response *= (s / board.highpass_hz) ** order / _butterworth(
-                s / board.highpass_hz, order
-            )
+            meant["highpass"] = Meant(board.highpass_hz, board.highpass_order, None, is_design)
         if board.lowpass_hz:
-            response /= _butterworth(s / board.lowpass_hz, board.lowpass_order or 1)
+            meant["lowpass"] = Meant(board.lowpass_hz, board.lowpass_order)
         if board.notch_hz:
-            ratio, q = s / board.notch_hz, board.notch_q or _USUAL_NOTCH_Q
-            response *= (ratio**2 + 1) / (ratio**2 + ratio / q + 1)
-        return response
+            meant["notch"] = Meant(board.notch_hz, q=board.notch_q)
+        return meant
+
+    def following(self, passband: Passband | None) -> "DeclaredBoard":
+        """With what the station leaves open, such as a filter's order, as a channel shows it."""
+        if passband is None:
+            return self
+        converter = self.converter
+        if passband.sinc_order is not None:
+            converter = replace(converter, sinc_order=passband.sinc_order)
+        followed = tuple(c.followed for c in passband.corners.values() if c.followed)
+        return replace(self, converter=converter, followed=followed)
+
+    def unused_bits(self, count_uv: float) -> int:
+        """How many low bits may never change. A file's codes can be finer than the converter's."""
+        if self.converter.is_known or not count_uv > 0:
+            return self.stuck_bits
+        return max(int(np.log2(1.001 * self.converter.step_uv / count_uv)), 0)
 
     def noise_uv(self, electrode: Network | None = None) -> float:
         """Rms in the samples: the converter's, the lead's heat, and what an electrode picks up."""
@@ -152,7 +191,20 @@ def declared_board(station: Station, rate_hz: float) -> DeclaredBoard:
         return _designed(board, design, built.solved if built else None)
     if board.driver.startswith("cyton"):
         return _cyton(board, built)
-    return DeclaredBoard(board, Converter(rate_hz), board.input_f)
+    return DeclaredBoard(board, _unknown_converter(board, rate_hz), board.input_f)
+
+
+def _unknown_converter(board: BoardDevice, rate_hz: float) -> Converter:
+    passed_hz = np.pi / 2 * (board.lowpass_hz or np.inf)  # as much as the first order lets through
+    band_hz = float(max(min(rate_hz / 2, passed_hz), _IFCN_BAND_HZ))
+    return Converter(
+        rate_hz,
+        sinc_order=0,
+        noise_uv=_ORDINARY_NOISE_UV * float(np.sqrt(band_hz / _IFCN_BAND_HZ)),
+        step_uv=_IFCN_STEP_UV,
+        is_known=False,
+        noise_band_hz=band_hz,
+    )
 
 
 def input_admittance_s(station: Station, frequency_hz: ArrayLike) -> Phasors:
@@ -211,9 +263,3 @@ def _cyton(board: BoardDevice, built: SimulatedFrontEnd | None) -> DeclaredBoard
         unused_bits = 0
     converter = replace(converter, step_uv=converter.step_uv * 2**unused_bits)
     return DeclaredBoard(board, converter, board.input_f, _CYTON_SERIES_OHM, stuck_bits=unused_bits)
-
-
-def _butterworth(s: Phasors, order: int) -> Phasors:
-    """The polynomial whose roots are evenly spaced on the left half of the unit circle."""
-    poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
-    return np.asarray(np.prod(s[..., None] - poles, axis=-1))

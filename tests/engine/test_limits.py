@@ -56,7 +56,7 @@ def test_a_fixed_limit_lets_an_epoch_be_as_hard_as_its_eeg_makes_it():
         ("noise_uv", 0.14, {"max": 0.5}, (None, 0.5)),
         ("snr_db", 13.0, {"min": 15}, (6.98, None)),
         ("correlation", 0.99, {"min": 0.98}, (0.96, None)),
-        ("gain", 0.9, {"min": 0.97, "max": 1.03}, (0.87, 0.93)),
+        ("gain", 0.9, {"min": 0.97, "max": 1.03}, (0.873, 0.927)),
     ],
 )
 def test_a_limit_follows_the_declared_board(metric, expected, written, followed):

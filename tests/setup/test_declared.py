@@ -46,4 +46,14 @@ def test_the_passband_is_butterworths(order):
 def test_an_electrode_and_the_input_form_a_low_pass():
     board, corner_hz = declared("brainflow", 1e6, input_f=1e-9), 1 / (2 * np.pi * 1e6 * 1e-9)
     assert board.response([corner_hz], Network(rm_ohm=1e6)) == pytest.approx([0.5 - 0.5j], 1e-4)
-    assert board.noise_uv() == 0
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "board", "band_hz"),
+    [(200, {}, 100), (16384, {}, 8192), (16384, {"lowpass_hz": 70}, 110)],
+)
+def test_an_unknown_converter_is_flat_and_has_half_the_ifcns_noise_power(rate_hz, board, band_hz):
+    unknown = declared("brainflow", rate_hz, **board)
+    half_power_uv2 = 0.5**2 / 2 * band_hz / 100
+    assert unknown.noise_uv() == pytest.approx(np.sqrt(half_power_uv2 + 0.5**2 / 12), rel=0.02)
+    assert abs(unknown.unfiltered(np.array([60.0]))[0]) == pytest.approx(1)

@@ -1,6 +1,6 @@
 """What the declared board should read in the probes, and how far its noise scatters that."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,8 @@ from bench.electrodes.circuit import impedance_ohm
 from bench.engine import probes
 from bench.engine.result import Measurement
 from bench.engine.run_folder import RunFolder
-from bench.setup.declared import declared_board, input_admittance_s
+from bench.jobs.replay.corners import Epochs
+from bench.setup.declared import DeclaredBoard, declared_board, input_admittance_s
 from instruments.wiring import Network
 
 # Noise alone reads as a small tone. Its mean and deviation, in those of one amplitude:
@@ -20,25 +21,34 @@ _SWEEP_BANDS = 6  # about how many independent bands the response is fitted in, 
 _CONTACT_SCATTER = 2.3  # 2 for four sweeps, and a little for the gain fitted with it
 
 
-def with_expectations(probed: Sequence[Measurement], folder: RunFolder) -> list[Measurement]:
+def with_expectations(
+    probed: Sequence[Measurement], folder: RunFolder, passbands: Mapping[str, Epochs]
+) -> list[Measurement]:
+    """`passbands` are from the EEG, and settle what the station leaves open of its filters."""
     station = folder.record.station
     (_, solo), (_, sweep) = (next(folder.captures(k)) for k in (probes.SOLO, probes.DIRECT_SWEEP))
     declared = declared_board(station, solo.received.rate_hz)
     solo_s = max(solo.steady_uv().shape[1], 1) / solo.received.rate_hz
     sweep_s = sweep.span_s[1] - sweep.span_s[0]
-    low, high = np.abs(declared.response([probes.TONE_HZ, 30.0]))
     tone = declared.amplitude_scatter_uv(probes.TONE_HZ, solo_s) / probes.PROBE_UV
     swept = declared.amplitude_scatter_uv(float(np.mean(RESPONSE_HZ)), sweep_s) / probes.PROBE_UV
-    figures = {
-        "direct_gain": (low, tone),
-        "response_30hz_db": (
-            20 * np.log10(high / low),
-            20 / np.log(10) * swept * np.sqrt(_SWEEP_BANDS) * np.hypot(1 / low, 1 / high),
-        ),
-        "input_noise_uv": (declared.noise_uv(), 0.0),
-        "crosstalk_percent": tuple(100 * tone * part for part in _LOUDEST_OF_SEVEN),
-        "tone_distortion_percent": tuple(100 * tone / low * part for part in _TWO_HARMONICS),
-    }
+    bare = [stage.name for stage in station.stages if not stage.electrode]
+
+    def figures(stage: str) -> dict[str, tuple[float, ...]]:
+        # An electrode's loading is never quite its model's, so a bare channel shows more.
+        alike = bare if bare and stage not in bare else [stage]
+        low, high = _gains(declared, [p for name in alike for p in passbands[name]])
+        return {
+            "direct_gain": (low, tone),
+            "response_30hz_db": (
+                20 * np.log10(high / low),
+                20 / np.log(10) * swept * np.sqrt(_SWEEP_BANDS) * np.hypot(1 / low, 1 / high),
+            ),
+            "input_noise_uv": (declared.noise_uv(), 0.0),
+            "crosstalk_percent": tuple(100 * tone * part for part in _LOUDEST_OF_SEVEN),
+            "tone_distortion_percent": tuple(100 * tone / low * part for part in _TWO_HARMONICS),
+        }
+
     networks = {stage.name: station.network(stage) or Network() for stage in station.stages}
 
     def contact(stage: str) -> tuple[float, float]:
@@ -49,11 +59,22 @@ def with_expectations(probed: Sequence[Measurement], folder: RunFolder) -> list[
         noisier = declared.noise_uv(networks[stage]) / (declared.noise_uv() or np.inf)
         return 1.0, float(_CONTACT_SCATTER * noisier * swept / np.sqrt(np.mean(loading**2)))
 
-    measurements = []
+    by_stage, measurements = {stage: figures(stage) for stage in networks}, []
     for m in probed:
-        figure = contact(m.stage or "") if m.metric == "contact_factor" else figures.get(m.metric)
+        stage = m.stage or ""
+        figure = contact(stage) if m.metric == "contact_factor" else by_stage[stage].get(m.metric)
         if figure:
             measurements.append(replace(m, expected=[float(figure[0])], scatter=[float(figure[1])]))
         else:
             measurements.append(m)
     return measurements
+
+
+def _gains(declared: DeclaredBoard, passbands: Epochs) -> tuple[float, float]:
+    """At the tone, and at 30 Hz."""
+    boards = [declared.following(passband) for passband in passbands if passband]
+    if not declared.meant and declared.converter.is_known:
+        boards = []  # nothing is left open
+    gains = [board.response([probes.TONE_HZ, 30.0]) for board in boards or [declared]]
+    low, high = np.median(np.abs(gains), axis=0)
+    return float(low), float(high)

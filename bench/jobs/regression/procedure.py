@@ -23,7 +23,7 @@ from bench.jobs.replay import procedure as replay
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.page import replay_sections
-from bench.jobs.replay.stage_tables import stage_table
+from bench.jobs.replay.stage_tables import headline_tables
 from bench.jobs.replay.stages import observe_board
 from bench.report.blocks import Section, Table, number
 from bench.setup.declared import input_admittance_s
@@ -66,7 +66,9 @@ def _assess(folder: RunFolder) -> Assessment:
     own_signal = list(_test_signal(folder))
     solos, leaks = _solos(folder, float(clock_ratio))
     pure = {name for name, (_, gain) in leaks.items() if gain < _PURE_LEAK}
-    probed = with_expectations([*own_signal, *solos, *_sweeps(folder, pure, solos)], folder)
+    probed = with_expectations(
+        [*own_signal, *solos, *_sweeps(folder, pure, solos)], folder, eeg.stages.passbands
+    )
     measurements = [*eeg.measurements, *probed]
     board_is_dead = bool(own_signal) and all(m.values[0] < SILENT_GAIN for m in own_signal)
     judged = {m.stage for m in probed if m.metric == "contact_factor"}
@@ -83,12 +85,12 @@ def _assess(folder: RunFolder) -> Assessment:
     table = _probe_table(station, probed)
     return Assessment(
         measurements,
-        [stage_table(eeg.stages), table],
+        [*headline_tables(eeg.stages), table],
         lambda: [Section("Probes", [table]), *replay_sections(eeg.stages, folder.record)],
         eeg.document,
         partial(diagnose, Evidence(station, measurements, eeg.stages, leaks)),
         [*eeg.scope_errors, *([] if board_is_dead else eeg.board_errors)],
-        notes,
+        [*eeg.notes, *notes],
         eeg.slipped_samples,
     )
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from bench.analysis.filters import FILTER_KINDS, FilterKind
 from bench.engine.result import (
     RAILED_PERCENT,
     SILENT_GAIN,
@@ -14,6 +15,7 @@ from bench.engine.result import (
     Measurement,
 )
 from bench.jobs.replay import steps
+from bench.jobs.replay.corners import departs
 from bench.jobs.replay.stages import StageScores
 from bench.setup.station import Stage, Station
 
@@ -44,6 +46,13 @@ _FROM_BUDGET = {
     "noise": "noise",
     "distortion": "distortion",
 }
+_LIKENESS = ("correlation", "correlation_filtered", "snr_db", "snr_filtered_db", "snr_corrected_db")
+_MOVED_BY_FILTERS: dict[FilterKind, tuple[str, ...]] = {
+    "highpass": (*_LIKENESS, "gain", "direct_gain", "response_30hz_db", "contact_factor"),
+    "lowpass": (*_LIKENESS, "gain", "direct_gain", "response_30hz_db", "contact_factor"),
+    "notch": (*_LIKENESS, "response_30hz_db"),
+}
+_GAIN_BESIDE_A_FILTER = 0.03
 
 
 @dataclass(frozen=True)
@@ -84,15 +93,75 @@ def causes_of(
     if _is_too_coarse(evidence, stage, failed):
         yield "resolution", failed.get("stuck_bits", failed.get("noise_uv", first))
         return
-    if any(np.any(values(gain) < SILENT_GAIN) for gain in ("direct_gain", "gain")):
+    is_silent = any(np.any(values(gain) < SILENT_GAIN) for gain in ("direct_gain", "gain"))
+    has_filter = "highpass_hz" in failed or "lowpass_hz" in failed
+    if is_silent and not (has_filter and np.all(_mid_band_gains(evidence, stage) > 0.5)):
         swapped = stage.name in evidence.leaks and evidence.leaks[stage.name][1] > 0.5
         yield "swap" if swapped else "dead", failed.get("direct_gain", failed.get("gain", first))
         return
     failed = {metric: check for metric, check in failed.items() if np.isfinite(check.value)}
-    if not failed:
-        return  # what could not be measured fails the run, and points at nothing
+    filters = dict(_filters(evidence, stage, failed))
+    others = _beside(filters, evidence, stage, failed)
+    # What could not be measured fails the run, and points at nothing.
+    found = dict(_of_a_live_channel(evidence, stage, others)) if others else {}
+    yield from (filters | found).items()
+
+
+def _filters(
+    evidence: Evidence, stage: Stage, failed: Mapping[str, Check]
+) -> Iterator[tuple[FilterKind, Check]]:
+    """By a limit on the corner; without one, if it is not as declared and explains a failure."""
+    passbands = [p for p in evidence.stages.passbands[stage.name] if p]
+    for kind in FILTER_KINDS:
+        moved = [failed[metric] for metric in _MOVED_BY_FILTERS[kind] if metric in failed]
+        if kind == "lowpass" and _is_the_contact(evidence, stage, failed):
+            continue
+        has_departed = passbands and all(departs(kind, passband) for passband in passbands)
+        if check := failed.get(f"{kind}_hz"):
+            yield kind, check
+        elif moved and has_departed and not moved[0].against_baseline:
+            yield kind, moved[0]
+
+
+def _is_the_contact(evidence: Evidence, stage: Stage, failed: Mapping[str, Check]) -> bool:
+    """A poor contact and the board's input form a low-pass. Its pickup, or a probe, tells."""
+    if not stage.electrode or "response_30hz_db" in failed:
+        return False
+    if np.isfinite(evidence.value(stage.name, "response_30hz_db")):
+        return "contact_factor" in failed
+    return "mains_uv" in failed
+
+
+def _beside(
+    filters: Mapping[FilterKind, Check],
+    evidence: Evidence,
+    stage: Stage,
+    failed: Mapping[str, Check],
+) -> dict[str, Check]:
+    """The failed checks that those filters do not explain."""
+    others = {m: c for m, c in failed.items() if m.removesuffix("_hz") not in FILTER_KINDS}
+    for kind, cause in filters.items():
+        for metric in _MOVED_BY_FILTERS[kind]:
+            epochs = others[metric].epochs if metric in others else ()
+            if not cause.intermittent or (epochs and set(epochs) <= set(cause.epochs)):
+                others.pop(metric, None)
+    check, gain = failed.get("gain"), float(np.median(_mid_band_gains(evidence, stage)))
+    is_off = abs(gain - 1) > _GAIN_BESIDE_A_FILTER
+    if check and is_off and "gain" not in others and not check.against_baseline:
+        others["gain"] = replace(check, value=gain, expected=None, epochs=(), intermittent=False)
+    return others
+
+
+def _mid_band_gains(evidence: Evidence, stage: Stage) -> NDArray[np.float64]:
+    """By epoch, without the filters that were seen."""
+    return np.array([p.gain if p else np.nan for p in evidence.stages.passbands[stage.name]])
+
+
+def _of_a_live_channel(
+    evidence: Evidence, stage: Stage, failed: Mapping[str, Check]
+) -> Iterator[tuple[str, Check]]:
     first, found = list(failed.values())[-1], {}
-    if np.any(values("inverted") > 0):
+    if np.any(evidence.values(stage.name, "inverted") > 0):
         check = failed.get("inverted", failed.get("correlation_filtered", first))
         found["polarity"] = replace(check, intermittent=bool(check.epochs))  # no EEG does that
     disturbed: set[str] = set()
@@ -154,7 +223,7 @@ def _from_eeg(
         named.pop("noise", None)
     if "contact" in named and stage.electrode:
         named.pop("noise", None)  # a higher impedance brings both
-    if "gain" in named and budget_uv["response"] > 2 * budget_uv["gain"] and len(failed) > 1:
-        named["lowpass"] = named.pop("gain")
     largest = _FROM_BUDGET[max(_FROM_BUDGET, key=lambda part: budget_uv[part])]
+    if largest == "lowpass" and evidence.value(stage.name, "highpass_hz") > 0:
+        largest = "highpass"  # EEG is mostly slow, so that is nearly all of the response's error
     yield from named.items() or [(largest, list(failed.values())[-1])]

@@ -1,17 +1,19 @@
 """The causes of failed checks, gathered over the channels and put into words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
+from bench.analysis.filters import FILTER_KINDS, FilterKind
 from bench.engine.result import (
     Check,
     Finding,
     epochs_text,
 )
 from bench.jobs.replay.causes import Evidence, causes_of
+from bench.jobs.replay.filter_findings import filter_messages
 from bench.setup.station import GENERATOR_STAGE, Stage
 
 _PHRASES = {
@@ -20,10 +22,10 @@ _PHRASES = {
     "polarity": "is inverted. Check its pin row, and board.polarity in the station",
     "resolution": "has coarse steps: low bits never change, or the converter has too few",
     "noise": "is noisy",
-    "lowpass": "loses high frequencies",
     "distortion": "distorts",
     "contact": "has a changed or poor electrode contact",
 }
+_FILTERS: dict[str, FilterKind] = {kind: kind for kind in FILTER_KINDS}
 _SAME_GAIN = 0.01
 
 
@@ -38,6 +40,12 @@ def diagnose(evidence: Evidence, failed: Sequence[Check]) -> list[Finding]:
     for cause, checks in by_cause.items():
         if cause == "gain":
             findings += _gain(evidence, checks, failed)
+        elif kind := _FILTERS.get(cause):
+            messages = filter_messages(kind, evidence.station, evidence.stages.passbands, checks)
+            findings += [
+                _timed(Finding(cause, _channels(stages), text), *(checks[s] for s in stages))
+                for stages, text in messages
+            ]
         elif cause in ("swap", "crosstalk"):
             findings += _between_channels(evidence, cause, checks)
         else:
@@ -182,5 +190,5 @@ def _label(stage: Stage) -> str:
     return f"Channel {stage.channel} ({stage.name})"
 
 
-def _channels(checks: Mapping[Stage, Check]) -> tuple[int, ...]:
-    return tuple(sorted(stage.channel for stage in checks))
+def _channels(stages: Iterable[Stage]) -> tuple[int, ...]:
+    return tuple(sorted(stage.channel for stage in stages))

@@ -15,10 +15,10 @@ def epoch_line(seen: Mapping[str, Seen], names: Sequence[str]) -> str:
     }
     if not scores:
         return "no signal on any stage."
-    worst = min(scores, key=lambda name: scores[name].snr_db)
+    worst = min(scores, key=lambda name: scores[name].snr_corrected_db)
     farthest = max(scores, key=lambda name: abs(scores[name].gain - 1))
     line = (
-        f"lowest SNR {number(scores[worst].snr_db, '.1f')} dB ({worst}), "
+        f"lowest SNR {number(scores[worst].snr_corrected_db, '.1f')} dB corrected ({worst}), "
         f"worst gain {number(scores[farthest].gain, '.3f')} ({farthest})."
     )
     if silent := [name for name in names if name not in scores]:

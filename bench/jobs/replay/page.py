@@ -6,7 +6,13 @@ from bench.base.second_process import shared
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.electrodes.parts_table import parts_table
 from bench.engine.record import RunRecord
-from bench.jobs.replay.stage_tables import budget_table, gap_tables, published_table, stage_table
+from bench.jobs.replay.stage_tables import (
+    budget_table,
+    filter_tables,
+    gap_tables,
+    published_table,
+    stage_table,
+)
 from bench.jobs.replay.stages import StageScores
 from bench.report.blocks import Plot, Section, Table
 from bench.setup.station import GENERATOR_STAGE
@@ -15,13 +21,20 @@ _CALIBRATED_STATION = "sim-paper"
 
 
 def stage_sections(stages: StageScores, with_published: bool = False) -> list[Section]:
-    from bench.jobs.replay.stage_plots import budget_plot, snr_plot, spectra_plot, traces_plot
+    from bench.jobs.replay.stage_plots import (
+        budget_plot,
+        response_plot,
+        snr_plot,
+        spectra_plot,
+        traces_plot,
+    )
 
     if not stages.excerpts:
         return []
-    spectra, budget, traces, snr = shared(
+    drawings = spectra_plot, response_plot, budget_plot, traces_plot
+    spectra, response, budget, traces, snr = shared(
         [
-            *(partial(draw, stages) for draw in (spectra_plot, budget_plot, traces_plot)),
+            *(partial(draw, stages) for draw in drawings),
             partial(snr_plot, stages, with_published),
         ]
     )
@@ -35,6 +48,7 @@ def stage_sections(stages: StageScores, with_published: bool = False) -> list[Se
     return [
         Section("SNR by stage", overview),
         Section("Traces", [traces]),
+        Section("Frequency response", [response, *filter_tables(stages)]),
         Section("Spectra", [spectra]),
         Section("Error budget", [budget, budget_table(stages)]),
     ]

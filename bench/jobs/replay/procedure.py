@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.analysis.scoring import Score
 from bench.base.toml_file import StrictModel
 from bench.engine.capture import Capture
@@ -16,17 +17,28 @@ from bench.engine.record import StepEntry
 from bench.engine.result import RAILED_PERCENT, Assessment, Measurement, Metric
 from bench.engine.run_folder import RunFolder
 from bench.jobs.replay.causes import Evidence
+from bench.jobs.replay.corners import CORNER_METRICS, corner_measurements, corner_notes
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.epoch_line import epoch_line
-from bench.jobs.replay.expected import Expected, expected_scores, with_expectations
+from bench.jobs.replay.expected import Expected, expected_scores, with_expectations, with_passbands
 from bench.jobs.replay.page import replay_sections
-from bench.jobs.replay.stage_tables import stage_table
-from bench.jobs.replay.stages import SCORE_METRICS, Seen, StageScores, observe_board, observe_scope
+from bench.jobs.replay.stage_tables import headline_tables
+from bench.jobs.replay.stages import (
+    SCORE_METRICS,
+    Seen,
+    StageScores,
+    observe_board,
+    observe_scope,
+    with_any_passband,
+)
 from bench.jobs.replay.steps import is_coarse
+from bench.setup.declared import declared_board
 from bench.setup.scenario import Scenario
 from bench.setup.station import GENERATOR_STAGE, Station
 
-METRICS = SCORE_METRICS | {
+METRICS = {
+    **SCORE_METRICS,
+    **CORNER_METRICS,
     "railed_percent": Metric("%", "higher", 0.1, working=(None, RAILED_PERCENT)),
     "inverted": Metric("", "higher", 0.25),
     "stuck_bits": Metric("bits", "higher", 0.5),
@@ -45,6 +57,7 @@ class Replay:
     scope_errors: list[str]
     board_errors: list[str]
     slipped_samples: int
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -58,19 +71,22 @@ class ScoredEpoch:
     """False if the device lost so many samples that the stimulus may not be found."""
     railed_percent: NDArray[np.float64] | None
     stuck_bits: NDArray[np.float64] | None
+    rate_hz: float
 
 
 def score_epoch(entry: StepEntry, capture: Capture, station: Station) -> ScoredEpoch:
     """All the work that one epoch needs by itself. It is done while the next one plays."""
     alignment, seen = observe_board(capture, station)
+    seen = with_passbands(seen, capture, station)
     return ScoredEpoch(
-        observe_scope(capture, station) | seen,
-        expected_scores(capture, station),
+        with_any_passband(observe_scope(capture, station), STIMULUS_RATE_HZ) | seen,
+        expected_scores(capture, station, seen),
         alignment.clock_ppm if alignment else np.nan,
         alignment.slipped_samples if alignment else 0,
         capture.received.lost_samples() <= _FEW_LOST * capture.placed_uv.shape[1],
         capture.railed_percent(),
         capture.stuck_bits(),
+        capture.rate_hz,
     )
 
 
@@ -90,6 +106,7 @@ def score_epochs(folder: RunFolder) -> Replay:
     for epoch in folder.analysed(score_epoch, EEG):
         slipped.append(epoch.slipped_samples)
         stages.add(epoch.seen)
+        stages.declared = declared_board(station, epoch.rate_hz)
         expected.append(epoch.expected)
         clocks_ppm.append(epoch.clock_ppm)
         heard.append(epoch.is_mostly_heard)
@@ -108,6 +125,9 @@ def score_epochs(folder: RunFolder) -> Replay:
                 values = [float(row[channel - 1]) for row in epochs]
                 measurements.append(Measurement(metric, name, values))
     measurements = with_expectations(measurements, expected)
+    for name in stages.names:
+        measurements += corner_measurements(name, stages.passbands[name])
+    notes = list(corner_notes({name: stages.passbands[name] for name in channels}))
     scope_errors = _not_found(
         [s is None for s in stages.scores.get(GENERATOR_STAGE, ())],
         "the oscilloscope",
@@ -131,7 +151,7 @@ def score_epochs(folder: RunFolder) -> Replay:
         "stages": stages.document(channels),
     }
     document |= {"slipped_samples": sum(slipped), "slipped_samples_by_epoch": slipped}
-    return Replay(stages, measurements, document, scope_errors, board_errors, sum(slipped))
+    return Replay(stages, measurements, document, scope_errors, board_errors, sum(slipped), notes)
 
 
 def _inverted(score: Score | None) -> float:
@@ -156,12 +176,13 @@ def _assess(folder: RunFolder) -> Assessment:
     evidence = Evidence(folder.record.station, replay.measurements, replay.stages)
     return Assessment(
         replay.measurements,
-        [stage_table(replay.stages)],
+        headline_tables(replay.stages),
         partial(replay_sections, replay.stages, folder.record),
         replay.document,
         partial(diagnose, evidence),
         [*replay.scope_errors, *replay.board_errors],
-        slipped_samples=replay.slipped_samples,
+        replay.notes,
+        replay.slipped_samples,
     )
 
 

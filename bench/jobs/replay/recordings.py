@@ -12,7 +12,7 @@ from bench.analysis.scoring import Score, score
 from bench.analysis.waveform import Waveform
 from bench.base.errors import BenchError, InputError
 from bench.formats.recordings.recording import Channel, Recording
-from bench.jobs.replay.stages import Seen, StageScores, gaps_within, observe
+from bench.jobs.replay.stages import Seen, StageScores, gaps_within, observe, with_any_passband
 
 _MOST_REFERENCE_SAMPLES = 2_000_000
 _MOST_SAMPLES = 5_000_000
@@ -59,7 +59,7 @@ def compare_recording(played: Channel, recording: Recording, mains_hz: float | N
     span_s = (0.0, continued.duration_s - 1 / played.rate_hz)
     stages = StageScores(list(named))
     observed = partial(_observed, continued, named, rate_hz, alignment, span_s, mains_hz)
-    stages.add(observed(whole=False))
+    stages.add(with_any_passband(observed(whole=False), rate_hz))
     gaps = gaps_within(rows, rate_hz, alignment, span_s)
     stages.gaps.update(zip(named, gaps, strict=True))
     covered_s = gaps[0].samples / rate_hz

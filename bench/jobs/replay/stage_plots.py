@@ -1,22 +1,27 @@
 """Pictures of what each stage did to the signal."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from bench.analysis.response import CURVE_HZ
 from bench.analysis.spectrum import SPECTRUM_HZ
+from bench.jobs.replay.curves import Phasors, declared_curve, mean_curve
 from bench.jobs.replay.stages import CAUSES, StageScores
 from bench.report.blocks import Plot
 from bench.report.plotting import BLACK, BLUE, GREEN, GREY, PALETTE, VERMILION, log_scale, plot
 from bench.setup.published import published_rows
 
 _SNR_SERIES = (
+    ("snr_corrected_db", "corrected", GREEN, "^"),
     ("snr_db", "as captured", VERMILION, "o"),
     ("snr_filtered_db", "notched", BLUE, "s"),
-    ("snr_corrected_db", "corrected", GREEN, "^"),
 )
 _HATCHES = ("//", "", "..", "", "xx", "\\\\", "--")
+_LEAST_GAIN = 0.03
+_RESPONSE_TICKS_HZ = (0.5, 2, 10, 30, 100)
 _LINE_STYLES = ("-", "--", ":")
 
 
@@ -88,6 +93,42 @@ def spectra_plot(stages: StageScores) -> Plot:
         figure.legend(loc="outside right center")
 
     return plot(draw, "Spectra, averaged over the epochs (Welch, 2 s Hann segments).", 3.8)
+
+
+def response_plot(stages: StageScores) -> Plot:
+    def draw(figure: Figure) -> None:
+        gain, phase = figure.subplots(1, 2)
+        curves = {name: mean_curve(stages, name) for name in stages.excerpts}
+        lines: list[tuple[Phasors, dict[str, Any]]] = []
+        shown = np.any(np.isfinite(list(curves.values())), axis=0)
+        if (declared := declared_curve(stages)) is not None:
+            look = {"color": GREY, "lw": 5, "alpha": 0.4, "label": "declared"}
+            lines.append((np.where(shown, declared, np.nan), look))
+        for name, curve in curves.items():
+            colour, style, _ = _look(stages, name)
+            lines.append((curve, {"color": colour, "ls": style, "lw": 0.9, "label": name}))
+        for curve, look in lines:
+            gain_db = 20 * np.log10(np.maximum(np.abs(curve), _LEAST_GAIN))
+            phase_deg = np.where(np.abs(curve) > 3 * _LEAST_GAIN, np.angle(curve, deg=True), np.nan)
+            phase_deg[1:][np.abs(np.diff(phase_deg)) > 180] = np.nan  # where it wraps
+            gain.plot(CURVE_HZ, gain_db, **look)
+            phase.plot(CURVE_HZ, phase_deg, **look | {"label": ""})
+        for axes, label, span in (gain, "Gain (dB)", 1), (phase, "Phase (°), lead positive", 5):
+            low, high = axes.get_ylim()
+            axes.set(xlabel="Frequency (Hz)", ylabel=label, xlim=(0.2, 125))
+            axes.set_ylim(min(low, -span), max(high, span))
+            axes.set_xscale("log")
+            axes.set_xticks(_RESPONSE_TICKS_HZ, [f"{hz:g}" for hz in _RESPONSE_TICKS_HZ])
+            axes.minorticks_off()
+        figure.legend(loc="outside right center")
+
+    caption = "Gain and phase wherever the stimulus shows them, without the delay that all share."
+    if stages.declared:
+        caption += (
+            " The declared curve is for a lead with no electrode. What the station leaves open, "
+            "such as a filter's order, is drawn as it was seen."
+        )
+    return plot(draw, caption, 3.4)
 
 
 def mains_plot(stages: StageScores, impedances_ohm: Mapping[str, float]) -> Plot:

@@ -1,19 +1,22 @@
 """Tables with one row a stage."""
 
+from bench.analysis.filters import FILTER_KINDS, FilterKind
 from bench.analysis.statistics import Estimate
+from bench.jobs.replay.corners import NAMES, Epochs, seen_hz
 from bench.jobs.replay.stages import CAUSES, StageScores
-from bench.report.blocks import Table, number
+from bench.report.blocks import Table, footnotes, number
 from bench.setup.published import CITATION, published_rows
 
+# The paper's come last, since they count a filter that is meant to be there as an error.
 _COLUMNS = {
+    "snr_corrected_db": ("SNR, corrected (dB)", ".1f"),
+    "noise_uv": ("Noise (µV)", ".2f"),
+    "mains_uv": ("Mains (µV)", ".2f"),
+    "gain": ("Gain", ".3f"),
     "correlation": ("r", ".4f"),
     "correlation_filtered": ("r, notched", ".4f"),
     "snr_db": ("SNR (dB)", ".1f"),
     "snr_filtered_db": ("SNR, notched (dB)", ".1f"),
-    "snr_corrected_db": ("SNR, corrected (dB)", ".1f"),
-    "mains_uv": ("Mains (µV)", ".2f"),
-    "noise_uv": ("Noise (µV)", ".2f"),
-    "gain": ("Gain", ".3f"),
 }
 _WITH_INTERVAL = ("snr_db", "snr_filtered_db")
 _PUBLISHED = {
@@ -29,17 +32,56 @@ def stage_table(stages: StageScores) -> Table:
         return _with_interval(value, spec) if metric in _WITH_INTERVAL else number(value.mean, spec)
 
     repeated = any(len(stages.values(name, "snr_db")) > 1 for name in stages.names)
+    notes = {
+        "Means over the epochs, ± their 95 % interval.": repeated,
+        "Rank stages by the corrected SNR, which leaves out the chain's linear response and the "
+        "mains.": True,
+        "The four last columns count the filters as an error.": _shows_filters(stages),
+        "Mains is peak and noise is rms.": True,
+    }
     return Table(
         ["Stage", *(header for header, _ in _COLUMNS.values())],
         [
             [name, *(cell(name, m, spec) for m, (_, spec) in _COLUMNS.items())]
             for name in stages.names
         ],
-        "Means over the epochs, ± their 95 % interval. "
-        * repeated
-        + "Mains is peak and noise is rms. Corrected: without the chain's linear response and the "
-        "mains.",
+        footnotes(notes),
     )
+
+
+def headline_tables(stages: StageScores) -> list[Table]:
+    return [stage_table(stages), *filter_tables(stages)]
+
+
+def filter_tables(stages: StageScores) -> list[Table]:
+    """One table, or none if no filter is declared or seen."""
+    meant = stages.declared.meant if stages.declared else {}
+    if not meant and not _shows_filters(stages):
+        return []
+    rows = [
+        [name, *(_corner_text(kind, stages.passbands[name]) for kind in FILTER_KINDS)]
+        for name in stages.names
+    ]
+    if meant:
+        declared = [f"{meant[k].corner_hz:g}" if k in meant else "none" for k in FILTER_KINDS]
+        rows.append(["(declared)", *declared])
+    headers = ["Stage", *(f"{NAMES[kind].capitalize()} (Hz)" for kind in FILTER_KINDS)]
+    caption = (
+        "A corner is where the filter takes 3 dB. Not seen: there is none, or the stimulus is too "
+        "weak there to show it."
+    )
+    return [Table(headers, rows, caption)]
+
+
+def _shows_filters(stages: StageScores) -> bool:
+    return any(seen_hz(k, epochs) > 0 for epochs in stages.passbands.values() for k in FILTER_KINDS)
+
+
+def _corner_text(kind: FilterKind, epochs: Epochs) -> str:
+    corner_hz = seen_hz(kind, epochs)
+    if corner_hz > 0:
+        return f"{corner_hz:.3g}"
+    return "not seen" if any(epochs) else number(None)
 
 
 def gap_tables(stages: StageScores) -> list[Table]:

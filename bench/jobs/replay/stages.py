@@ -8,13 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.alignment import Alignment, align
+from bench.analysis.filters import FILTER_KINDS
 from bench.analysis.gaps import Gaps
+from bench.analysis.passband import Measured, Passband, fit_passband
 from bench.analysis.scoring import Budget, Score, score
 from bench.analysis.spectrum import density
 from bench.analysis.statistics import Estimate, estimate
 from bench.analysis.waveform import Waveform, decimated
 from bench.engine.capture import Capture
 from bench.engine.result import SILENT_GAIN, Measurement, Metric
+from bench.jobs.replay.corners import corner_document
+from bench.setup.declared import DeclaredBoard
 from bench.setup.station import GENERATOR_STAGE, Station
 
 Floats = NDArray[np.float64]
@@ -60,6 +64,7 @@ class Seen:
     """Densities of what was played, what was captured, and their difference."""
     gaps: Gaps
     alignment: Alignment
+    passband: Passband | None = None
 
 
 @dataclass
@@ -73,6 +78,9 @@ class StageScores:
     """Over all the epochs, with the samples that slips dropped."""
     alignments: dict[str, list[Alignment | None]] = field(default_factory=lambda: defaultdict(list))
     """Beside `scores`: where the stimulus lies in the stage's samples."""
+    passbands: dict[str, list[Passband | None]] = field(default_factory=lambda: defaultdict(list))
+    declared: DeclaredBoard | None = None
+    """The board that the stages are meant to be, in a run."""
     _spectra: dict[str, Floats] = field(default_factory=dict)
 
     def add(self, epoch: dict[str, Seen]) -> None:
@@ -80,6 +88,7 @@ class StageScores:
             seen = epoch.get(name)
             self.scores[name].append(seen.score if seen else None)
             self.alignments[name].append(seen.alignment if seen else None)
+            self.passbands[name].append(seen.passband if seen else None)
             if seen:
                 self.excerpts.setdefault(name, seen.excerpt)
                 self.durations_s[name] = seen.duration_s
@@ -112,6 +121,7 @@ class StageScores:
         return [
             {"name": name, "channel": channels.get(name)}
             | {metric: vars(self.estimate(name, metric)) for metric in SCORE_METRICS}
+            | {f"{k}_hz": corner_document(k, self.passbands[name]) for k in FILTER_KINDS}
             | {"budget_uv": self.budget_uv(name)}
             | {"lost_samples": gaps.lost_samples, "lost_percent": gaps.lost_percent}
             | {"gaps": gaps.count, "longest_gap_s": gaps.longest_s}
@@ -155,6 +165,16 @@ def observe(
             spectra = np.array([played_density, *rest])
             observed[name] = Seen(result, duration_s, excerpt, spectra, lacks, alignment)
     return observed
+
+
+def with_any_passband(seen: dict[str, Seen], rate_hz: float) -> dict[str, Seen]:
+    """With the filters that each stage shows, where nothing is known of the device."""
+    return {
+        name: replace(
+            one, passband=fit_passband(Measured.of_curve(one.score.curve), {}, rate_hz, False)
+        )
+        for name, one in seen.items()
+    }
 
 
 def gaps_within(

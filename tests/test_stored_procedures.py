@@ -38,6 +38,8 @@ def test_it_evaluates_to_its_numbers(name):
         # That release read noise a little low: it did not make up for what the fit takes away.
         share = 0.05 if m["metric"].endswith("noise_uv") else 0.01
         near_zero = 1e-3 if m["metric"].endswith("_percent") else 0
+        if len(m["values"]) == 1:  # some that it took over the whole run are now taken by epoch
+            values[key] = [max(values[key])]
         assert values[key] == pytest.approx(m["values"], rel=share, abs=near_zero), key
 
 

@@ -62,7 +62,8 @@ def checked(function: Callable[Parameters, Returned]) -> Callable[Parameters, Re
         except SettingError as error:
             raise InputError(_with_keywords(str(error), keywords)) from error
         except (InstrumentError, OSError) as error:
-            raise BenchError(warnings_first(warnings_behind(error), str(error))) from error
+            message = "\n".join([str(error), *getattr(error, "__notes__", ())])
+            raise BenchError(warnings_first(warnings_behind(error), message)) from error
 
     return call
 

@@ -6,18 +6,16 @@ from pathlib import Path
 
 from bench.api.arguments import checked
 from bench.api.shown import Block, Rows, Shown
-from bench.api.signals import Signals
+from bench.api.signals import Aligner, Signals
 from bench.base.errors import BenchError, InputError
 from bench.engine import run_report
 from bench.engine.baseline import Change
 from bench.engine.junit import check_text, write_junit
 from bench.engine.outcome import Outcome
-from bench.engine.plan import EEG
 from bench.engine.recorder.cue_sheet import cue_sheet
 from bench.engine.result import Check, Finding, Measurement
-from bench.jobs.replay.stages import observe_board, observe_scope
+from bench.engine.run_folder import RunFolder
 from bench.report.blocks import SIMULATED, Cell, Section
-from bench.setup.station import GENERATOR_STAGE
 from instruments.options import suggestion
 
 
@@ -26,6 +24,7 @@ class Result(Shown):
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
+        self._aligner = Aligner(RunFolder(outcome.folder.path.resolve(), outcome.folder.record))
         self.verdict: str = outcome.verdict
         self.simulated: bool = outcome.folder.record.simulated
         self.run_dir: Path = outcome.folder.path.resolve()
@@ -45,28 +44,8 @@ class Result(Shown):
 
     @checked
     def signals(self, stage: str, epoch: int = 1) -> Signals:
-        """An epoch of EEG as played and as captured, in µV at the stage's own samples."""
-        folder = self._outcome.folder
-        station = folder.record.station
-        steps = [index for index, step in enumerate(folder.record.steps) if step.kind == EEG]
-        if stage not in station.stage_names:
-            raise InputError(
-                f"this run has no stage {stage!r}. {suggestion(stage, station.stage_names)}"
-            )
-        if not steps:
-            raise InputError("this run played no EEG, so it has no epochs to align.")
-        if not 1 <= epoch <= len(steps):
-            raise InputError(f"epoch is {epoch}, and this run's are 1 to {len(steps)}.")
-        if not folder.file(steps[epoch - 1]).exists():
-            raise InputError(f"{self.run_dir} holds no capture of epoch {epoch}.")
-        capture = folder.capture(steps[epoch - 1])
-        if stage == GENERATOR_STAGE:
-            seen = observe_scope(capture, station, whole=True)
-        else:
-            _, seen = observe_board(capture, station, whole=True)
-        if stage not in seen:
-            raise BenchError(f"the stimulus was not found in {stage} in epoch {epoch}.")
-        return Signals.of(seen[stage].excerpt)
+        """An epoch of EEG as played and as captured, aligned and in µV."""
+        return self._aligner.signals(stage, epoch)
 
     def assert_passed(self) -> None:
         """AssertionError if the device failed; BenchError if the bench could not measure."""

@@ -27,7 +27,7 @@ class _Lines(Splitter):
 
     def feed(self, data: bytes) -> list[list[Unit]]:
         self._buffer += data
-        messages = []
+        messages: list[list[Unit]] = []
         while True:
             upload = _UPLOAD.match(self._buffer)
             start = upload.end() if upload else 0

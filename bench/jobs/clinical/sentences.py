@@ -24,7 +24,7 @@ _SUBJECTS = {
     "distortion": "distortion",
     "railed": "clipping",
 }
-_SLIGHT = 0.1  # of a notable change; below it a cause would be a guess
+_SLIGHT = 0.5  # of a notable change; below it a cause would be a guess
 _BRIEF = 2.0  # a window that changes this many times as much as its epoch is told by itself
 
 
@@ -54,7 +54,7 @@ class Shift:
     @property
     def weight(self) -> tuple[bool, bool, float]:
         """The aEEG is what is read at the cot, so its notable changes come before others."""
-        crosses = self.crossed_uv is not None and self.size >= 0.5
+        crosses = self.crossed_uv is not None and self.size >= _SLIGHT
         return crosses, self.feature in BOUNDARIES_UV and self.size >= 1, self.size
 
 
@@ -73,10 +73,7 @@ class Narrator:
         if shift.size < 1 and inverted.any():
             return f"The trace is upside down in {_which(inverted)}, which no feature shows."
         if shift.size < _SLIGHT:
-            return (
-                "No margin moves by more than 1 %, and band powers, spectral edge and burst share "
-                "hardly change."
-            )
+            return f"Little changes: at most, {shift.feature.words} goes {self._from_to(shift)}."
         told = self.tell(stage, shift)
         if shift.size < 1 and not shift.crossed_uv:
             return f"Little changes: at most, {told}."
@@ -94,11 +91,12 @@ class Narrator:
     def tell(self, stage: str, shift: Shift) -> str:
         """Such as `noise lifts the aEEG's lower margin from 3.1 to 5.6 µV, across...`."""
         verb = "lifts" if shift.captured > shift.played else "lowers"
+        subject = _SUBJECTS[self.cause(stage, shift)]
+        return f"{subject} {verb} {shift.feature.words} {self._from_to(shift)}"
+
+    def _from_to(self, shift: Shift) -> str:
         before, after = _distinct(shift.played, shift.captured)
-        text = (
-            f"{_SUBJECTS[self.cause(stage, shift)]} {verb} {shift.feature.words} "
-            f"from {before} to {after} {shift.feature.unit}"
-        )
+        text = f"from {before} to {after} {shift.feature.unit}"
         if shift.crossed_uv:
             text += f", across the {shift.crossed_uv:g} µV boundary,"
         text += f" in epoch {shift.epoch + 1}"

@@ -14,6 +14,8 @@ BANDS_HZ = {"delta": (0.5, 4.0), "theta": (4.0, 7.0), "alpha": (7.0, 13.0), "bet
 
 _WINDOW = 2 * RATE_HZ
 _ORDER = 5
+_BUTTERWORTH = (1, 1 + 5**0.5, 3 + 5**0.5, 3 + 5**0.5, 1 + 5**0.5, 1)  # its polynomial
+_RINGING = 30 * RATE_HZ  # samples, after which the high-pass is silent
 _EDGE_SHARE = 0.95
 
 
@@ -23,11 +25,8 @@ def downsampled(signal: Filterable) -> Floats:
 
 def range_margins_uv(samples: Floats, band_hz: tuple[float, float]) -> tuple[float, float]:
     """The 5th and 95th percentiles of the peak-to-peak size of each 2 s."""
-    from scipy import signal  # slow to import, and most runs have no use for it
-
-    for corner_hz, kind in (band_hz[1], "lowpass"), (band_hz[0], "highpass"):
-        sections = signal.butter(_ORDER, corner_hz, kind, fs=RATE_HZ, output="sos")
-        samples = signal.sosfiltfilt(sections, samples, padlen=3 * _ORDER)
+    samples = _forward_and_back(samples, band_hz[1], is_highpass=False)
+    samples = _forward_and_back(samples, band_hz[0], is_highpass=True)
     ranges = np.ptp(sliding_window_view(samples, _WINDOW)[::_WINDOW], axis=1)
     lower, upper = np.percentile(ranges, [5, 95], method="hazen")
     return float(lower), float(upper)
@@ -58,3 +57,17 @@ def spectral_edge_hz(frequency_hz: Floats, density: Floats) -> float:
 
 def _within(frequency_hz: Floats, band_hz: tuple[float, float]) -> slice:
     return slice(*np.searchsorted(frequency_hz, [band_hz[0] - 1e-9, band_hz[1] + 1e-9]))
+
+
+def _forward_and_back(samples: Floats, corner_hz: float, is_highpass: bool) -> Floats:
+    """MATLAB's filtfilt of a Butterworth filter. SciPy's costs a run a second to import."""
+    pad = 3 * _ORDER
+    samples = np.pad(samples, pad, "reflect", reflect_type="odd")
+    length = fft.next_fast_len(len(samples) + _RINGING, real=True)
+    s = 1j * np.tan(np.pi * fft.rfftfreq(length)) / np.tan(np.pi * corner_hz / RATE_HZ)
+    response = (s**_ORDER if is_highpass else 1) / np.polyval(_BUTTERWORTH, s)
+    for _ in range(2):
+        level = samples[0]  # the filter starts as if that had always been there
+        filtered = fft.irfft(fft.rfft(samples - level, length) * response, length)
+        samples = filtered[: len(samples)][::-1] + response[0].real * level
+    return samples[pad:-pad]

@@ -1,5 +1,6 @@
 """Holding a caller's arguments to a function's annotations, and wording its errors for Python."""
 
+import errno
 import inspect
 import numbers
 import os
@@ -62,6 +63,8 @@ def checked(function: Callable[Parameters, Returned]) -> Callable[Parameters, Re
         except SettingError as error:
             raise InputError(_with_keywords(str(error), keywords)) from error
         except (InstrumentError, OSError) as error:
+            if getattr(error, "errno", None) == errno.ENAMETOOLONG:
+                raise InputError("a path is too long. Give a file's name, not its text.") from error
             message = "\n".join([str(error), *getattr(error, "__notes__", ())])
             raise BenchError(warnings_first(warnings_behind(error), message)) from error
 

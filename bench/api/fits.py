@@ -106,7 +106,7 @@ def fit_sweep(
 
 
 def _read(files: Sequence[str | Path], hints: Hints) -> list[Sweep]:
-    sweeps = [read_sweep(Path(file).expanduser(), hints) for file in files]
+    sweeps = [read_sweep(Path(file), hints) for file in files]
     if len({sweep.name for sweep in sweeps}) < len(sweeps):
         return [replace(sweep, name=str(file)) for sweep, file in zip(sweeps, files, strict=True)]
     return sweeps

@@ -17,6 +17,7 @@ from bench.formats.recordings.reading import open_recording
 from bench.formats.recordings.recording import Recording
 
 _MOST_CHANNELS = 1024
+_LARGEST = 1e30
 _FORMS = "a path, an array of channels by samples, a dict of arrays, a pandas table or an MNE Raw"
 
 
@@ -40,7 +41,7 @@ def path_of(source: Any, label: str) -> Path:
     text = os.fsdecode(source)
     if not text or "\0" in text:
         raise InputError(f"{label} is {text!r:.60}, which is no path.")
-    return Path(text).expanduser()
+    return Path(text)
 
 
 def several(sources: Any) -> list[Any]:
@@ -89,8 +90,10 @@ def _columns(source: Any, label: str) -> dict[str, Floats]:
     for name, row in pairs:
         if row.ndim != 1:
             raise InputError(f"{label}[{name!r}] has the shape {row.shape}. Give one row.")
-        if np.isinf(row).any():
-            raise InputError(f"{label}: {name} holds an infinite value. Use NaN for a lost sample.")
+        if np.any(np.abs(row) > _LARGEST):
+            raise InputError(
+                f"{label}: {name} holds an infinite or enormous value. Use NaN for a lost sample."
+            )
     if len(lengths := {len(row) for _, row in pairs}) > 1:
         raise InputError(
             f"{label} has channels of {min(lengths)} and of {max(lengths)} samples. "

@@ -142,7 +142,7 @@ def read_scenario(scenario: str | Path = "neonatal") -> dict[str, Any]:
 
 
 def run_path(run: str | Path | Result) -> Path:
-    return run.run_dir if isinstance(run, Result) else Path(run).expanduser()
+    return run.run_dir if isinstance(run, Result) else Path(run)
 
 
 def _watching(progress: Callable[[int, int], None] | None) -> Watcher:

@@ -107,4 +107,4 @@ def value_among(
 
 
 def optional_path(path: str | Path | None) -> Path | None:
-    return Path(path).expanduser() if path else None
+    return Path(path) if path else None

@@ -14,7 +14,7 @@ from bench.base.errors import BenchError, InputError
 from bench.cli import options
 from bench.cli.init import DEFAULT_FILE
 from bench.cli.output import BENCH_FAILED, Output, command
-from bench.cli.verdict import SIMULATED
+from bench.report.blocks import SIMULATED
 
 if TYPE_CHECKING:
     from bench.jobs.doctor.bug_report import BugReport

@@ -11,7 +11,6 @@ from typer import Exit
 
 from bench.base.errors import BenchError, InputError
 from bench.cli.output import BENCH_FAILED, LIMIT_FAILED, Output
-from bench.report.blocks import SIMULATED as SIMULATED
 
 if TYPE_CHECKING:
     from bench.api.run_result import Result

@@ -40,6 +40,7 @@ def test_the_first_releases_names_are_the_same_objects():
         (lambda: eegbench.run_scenario(epochs=True), "epochs must be a whole number"),
         (lambda: eegbench.run_scenario(epoch=1), "Did you mean 'epochs'"),
         (lambda: eegbench.run_scenario(station=3), "station must be text, a path or a dict"),
+        (lambda: eegbench.run_scenario(station="x" * 5000), "too long|no such station"),
         (lambda: eegbench.run_scenario(station={}), "station: mains_hz: is missing"),
         (lambda: eegbench.run_scenario({"epoks": 1}), "scenario: epoks: unknown key"),
         (lambda: eegbench.run_scenario(faults=[3]), "holds a value that is 3"),

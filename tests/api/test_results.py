@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import eegbench
+from instruments.fixtures.operator import ask_operator
 
 RATE_HZ = 250
 HZ = np.geomspace(20, 1000, 30)
@@ -110,3 +111,9 @@ def test_a_sweep_and_a_watch_give_tables_and_figures(small):
     assert list(watch.windows()["start_s"]) == [0, 0, 2, 2]
     for result in (sweep, watch):
         assert all(f._repr_png_().startswith(b"\x89PNG") for f in result.figures().values())
+
+
+def test_the_operator_is_asked_through_input_which_a_notebook_answers(monkeypatch, capsys):
+    monkeypatch.setattr("builtins.input", lambda: "recording.edf")
+    assert ask_operator("Which file?") == "recording.edf\n"
+    assert "Which file?" in capsys.readouterr().err

@@ -47,7 +47,7 @@ def agreement_page(trials: Sequence[Trial], method: Method, notes: Sequence[str]
         sections.append(Section("Quality against impedance", [drawn]))
     files = ", ".join(Path(file).name for file in dict.fromkeys(trial.file for trial in trials))
     summary = [f"From {files}.", agreement.method_sentence(method), *notes]
-    compared = f"{len(names)} channel{'s' * (len(names) != 1)}"
+    compared = "1 channel" if len(names) == 1 else f"{len(names)} channels"
     headline = Cell(f"{compared} against the reference, {reference}", "plain")
     return Page("Electrode agreement", headline, summary, sections)
 

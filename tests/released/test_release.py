@@ -9,7 +9,11 @@ import pytest
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "interface.json").read_text(encoding="utf-8"))
-ADDED_NAMES = {"instruments.roles.UnverifiedPlayback"}
+ADDED_NAMES = {
+    "instruments.roles.AttendedFixture",
+    "instruments.roles.UnverifiedPlayback",
+    "instruments.wiring.Relay",
+}
 """Each public name must be kept for good, so adding one is a decision that is made here too."""
 
 STATION = """

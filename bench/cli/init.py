@@ -50,7 +50,7 @@ def main(
         ),
     ] = None,
     fixture: Annotated[
-        str | None, Option(metavar="DRIVER", help="Who rewires: operator or remote.")
+        str | None, Option(metavar="DRIVER", help="Who rewires: operator, numato or remote.")
     ] = None,
     mains: options.Mains = None,
     visa_library: Annotated[

@@ -72,13 +72,23 @@ def test_every_choice_gives_a_station_that_loads_and_stands_alone(cli, role, dri
     assert not re.search(r"docs/|\.md\b|\"\.\[", Path("station.toml").read_text("utf-8"))
 
 
+def test_the_doctor_lists_an_unfilled_fixture_with_the_rest(cli):
+    cli("init", "--fixture", "numato")
+    result = cli("doctor", "--json")
+    failed = {check["name"] for check in result.json["checks"] if check["verdict"] == "fail"}
+    assert (result.status, failed) == (3, {"generator", "scope", "lcr", "board", "fixture"})
+
+
 def test_a_chosen_driver_picks_its_instrument_from_the_scan(cli, desk):
     desk.identities = {
         "USB0::1::INSTR": "Rigol Technologies,DG1062Z,DG1ZA1,03.01.12",
         "USB0::2::INSTR": "Siglent Technologies,SDG2042X,SDG2X1,2.01.01.23R7",
     }
-    result = cli("init", "--scan", "--generator", "sdg2000x", "--board", "recorder", "--json")
-    assert [found["driver"] for found in result.json["found"]] == ["dg1000z", "sdg2000x"]
+    desk.ports = [SimpleNamespace(device="/dev/ttyACM0", description="Relay", vid=0x2A19, pid=1)]
+    choices = ["--generator", "sdg2000x", "--board", "recorder", "--fixture", "numato"]
+    result = cli("init", "--scan", *choices, "--json")
+    assert load_station("station.toml").fixture.address == "/dev/ttyACM0"
+    assert [found["driver"] for found in result.json["found"]] == ["dg1000z", "sdg2000x", "numato"]
     assert load_station("station.toml").generator.address == "USB0::2::INSTR"
 
 

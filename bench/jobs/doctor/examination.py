@@ -47,6 +47,9 @@ def examine(station: Station, seed: int, faults: Sequence[str], report: Report, 
         raise InputError(
             f"station {station.name} has no instrument. `eegbench init` writes an example."
         )
+    if station.fixture.address == PLACEHOLDER:
+        report(_placeholder("fixture"))
+        station = station.model_copy(update={"fixture": Station.model_fields["fixture"].default})
     built = as_design(station) if station.has_recorder and station.simulation else station
     with assemble_rig(built, _reachable_roles(station, report), seed, faults, log) as rig:
         _Examination(station, rig, report).run()
@@ -78,7 +81,9 @@ def _reachable_roles(station: Station, report: Report) -> list[str]:
 
 
 def _placeholder(role: str) -> Check:
-    example = "/dev/ttyUSB0 or COM3" if role == "board" else "TCPIP::192.168.1.20::INSTR"
+    example = (
+        "/dev/ttyUSB0 or COM3" if role in ("board", "fixture") else "TCPIP::192.168.1.20::INSTR"
+    )
     optional = f", or delete [{role}] if you have none" if role in ("scope", "lcr") else ""
     return Check(
         role,
@@ -97,7 +102,8 @@ class _Examination:
 
     def run(self) -> None:
         self._open_instruments()
-        if self.station.fixture.address:  # An aborted run may have left its relays anywhere.
+        # An aborted run may have left the relays anywhere.
+        if self.station.fixture.driver != "operator":
             with self._using("fixture"):
                 self.rig.fixture.rewire(Wiring())
                 self.report(Check("fixture", "pass", "Wired as the station file describes."))

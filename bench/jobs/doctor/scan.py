@@ -8,6 +8,7 @@ from bench.jobs.doctor.identities import role_and_driver
 
 _TIMEOUT_MS = 2000
 _DONGLE_USB_ID = (0x0403, 0x6015)  # FTDI FT231X
+_NUMATO_USB_VENDOR = 0x2A19
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,13 @@ def _visa_instruments(library: str) -> list[Found]:
 def _serial_ports() -> list[Found]:
     from serial.tools import list_ports
 
-    return [
-        Found(port.device, f"{port.description}, as in a Cyton's dongle", "board", "cyton")
-        if (port.vid, port.pid) == _DONGLE_USB_ID
-        else Found(port.device, port.description)
-        for port in list_ports.comports()
-        if port.vid is not None
-    ]
+    found = []
+    for port in list_ports.comports():
+        if (port.vid, port.pid) == _DONGLE_USB_ID:
+            dongle = f"{port.description}, as in a Cyton's dongle"
+            found.append(Found(port.device, dongle, "board", "cyton"))
+        elif port.vid == _NUMATO_USB_VENDOR:
+            found.append(Found(port.device, port.description, "fixture", "numato"))
+        elif port.vid is not None:
+            found.append(Found(port.device, port.description))
+    return found

@@ -7,6 +7,7 @@ from pathlib import Path
 import tomli_w
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from bench.base import shipped
 from bench.base.errors import InputError
 from bench.electrodes.library import shipped_electrodes
 from bench.jobs.doctor.scan import Found, Scan
@@ -36,6 +37,7 @@ CHOICES = {
     },
     "fixture": {
         "operator": "you are asked to make each change of wiring",
+        "numato": "a Numato USB relay board makes them, so that a run needs nobody",
         "remote": "a relay box of your own makes them",
     },
 }
@@ -54,7 +56,8 @@ class Draft:
     scan: Scan
 
     def driver(self, role: str) -> str:
-        found = self._found(role)
+        # A relay board may be anybody's, and is of no use without its map of relays.
+        found = None if role == "fixture" else self._found(role)
         usual = FILE if role == "generator" and self.is_recorder else USUAL.get(role, "operator")
         return self.drivers.get(role) or (found and found.driver) or usual
 
@@ -79,6 +82,7 @@ class Draft:
             connection=self._connection,
             driver=self.driver,
             choices=CHOICES,
+            example_relays=_example_relays,
             placeholder=PLACEHOLDER,
             found=self.scan.devices,
             simulated=self.simulated,
@@ -103,6 +107,13 @@ class Draft:
     def _connection(self, role: str) -> str:
         keys = {"driver": self.driver(role), "address": self._address(role)}
         return tomli_w.dumps({key: value for key, value in keys.items() if value}).strip()
+
+
+def _example_relays() -> str:
+    """The list as it is written in the shipped station, a relay a line."""
+    lines = (shipped.STATIONS / "sim-small.toml").read_text("utf-8").splitlines()
+    first = lines.index("relays = [")
+    return "\n".join(lines[first : lines.index("]", first) + 1])
 
 
 def chosen_drivers(typed: Mapping[str, str | None], simulated: bool) -> dict[str, str]:

@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from bench.analysis.preprocessing import LEAD_S
 from bench.engine.record import RunRecord
 from bench.engine.result import Finding
+from bench.engine.rewiring.comparison import Comparison
 from bench.engine.rewiring.judgement import accepted, check_wiring
 from bench.engine.rewiring.probe import WIRING_PROBE, read_probe
 from bench.engine.rewiring.reading import WiringCheck
 from bench.engine.run_folder import RunFolder
+from bench.setup.station import Station
+from instruments.wiring import Wiring
 
 
 @dataclass(frozen=True)
@@ -45,16 +49,24 @@ def is_left_miswired(record: RunRecord) -> bool:
 
 def spoilt_steps(record: RunRecord) -> list[int]:
     """Those played after a doubtful probe, if the latest has shown the wiring to be the cause."""
-    if len(record.wiring_checks) < 2:
+    checks = record.wiring_checks
+    if len(checks) < 2 or not _proves_wrong(record.station, *checks[-2:]):
         return []
-    doubted, latest = record.wiring_checks[-2:]
-    is_shown = (doubted.verdict, latest.verdict) == ("odd", "not-made")
-    if not (is_shown and set(doubted.channels) & set(latest.channels)):
-        return []
-    wiring = doubted.reading.wiring
-    if wiring.driven is None:
-        return []
-    return [index for index, step in enumerate(record.steps) if step.wiring == wiring]
+    return [n for n, step in enumerate(record.steps) if step.wiring == checks[-2].reading.wiring]
+
+
+def _proves_wrong(station: Station, doubted: WiringCheck, later: WiringCheck) -> bool:
+    before, now = doubted.reading, later.reading
+    if doubted.verdict != "odd" or len(before.channels) != len(now.channels):
+        return False
+    if before.wiring.driven is not None:  # a lead was left on
+        return later.verdict == "not-made" and bool(set(doubted.channels) & set(later.channels))
+    if not (before.wiring == Wiring() and now.wiring == Wiring("direct")):
+        return False
+    # The bench was as an unfinished run left it: at most one lead was on, and now they all are.
+    pair = Comparison(station, before, now, [before])
+    was_heard, is_heard = (pair.staged & pair.hears(reading) for reading in (before, now))
+    return bool(was_heard.sum() <= 1 < (is_heard & ~was_heard).sum())
 
 
 def _from_captures(folder: RunFolder) -> list[WiringCheck]:
@@ -77,6 +89,16 @@ def _when(record: RunRecord, check: WiringCheck) -> str:
 
 def _notes(record: RunRecord, checks: Sequence[WiringCheck]) -> list[str]:
     notes = []
+    if not record.programme:
+        wrong = [
+            one for one, later in pairwise(checks) if _proves_wrong(record.station, one, later)
+        ]
+        checks = [check for check in checks if check not in wrong]
+        if wrong:
+            notes.append(
+                f"The wiring {_places(wrong)} later proved wrong. What was captured with it was "
+                "set aside, and played again."
+            )
     if missed := _places([check for check in checks if check.verdict == "not-made"]):
         notes.append(f"The wiring had to be asked for again {missed}.")
     if odd := _places([check for check in checks if check.verdict == "odd"]):

@@ -29,6 +29,7 @@ _LEAST_MAINS_CHANGE = 1.3
 _LEAST_LINE_SLOPE = 0.6
 _LINE_FOLLOWS_LEADS = 0.9  # as a correlation
 _MOVEMENT_FACTOR = 2.0
+_SAME_PARTS = "so the electrode models or resistors in the leads have not changed"
 
 
 def lead_networks(pair: Comparison) -> Sighting | None:
@@ -89,7 +90,7 @@ def _lags(pair: Comparison, usable: Flags) -> Sighting | None:
         return None
     changed = np.any(pair.lead_ohm(pair.old) != pair.lead_ohm(pair.new), axis=1)
     leads = due.any(axis=1) & changed
-    text = f"The test signal is delayed just as before on {named(leads)}: the same is in the leads."
+    text = f"The test signal is delayed just as before on {named(leads)}, {_SAME_PARTS}."
     return Sighting("not-made", text, numbers(leads))
 
 
@@ -110,7 +111,7 @@ def _lines(pair: Comparison, usable: Flags) -> Sighting | None:
     due &= old_ohm >= np.median(old_ohm[usable]) / 2  # or other causes may outweigh its own
     if not due.any():
         return None
-    text = f"As much mains as before is picked up on {named(due)}: the same is in the leads."
+    text = f"As much mains as before is picked up on {named(due)}, {_SAME_PARTS}."
     return Sighting("not-made", text, numbers(due))
 
 

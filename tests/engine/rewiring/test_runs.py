@@ -37,11 +37,12 @@ def run(cli, quick_station, tmp_path):
 def person(monkeypatch):
     """At a simulated bench. `hands(prompt, wiring)` gives the wiring that is made, or None."""
 
-    def attend(hands):
+    def attend(hands, at_first=None):
         prompts, enter = [], SimulatedBench.__enter__
 
         def with_operator(bench):
             leads, asking = enter(bench).fixture, operator.OperatorFixture(Link("", WallClock()))
+            leads.rewire(at_first or Wiring())
             rewire, wanted = asking.rewire, []
 
             def answer(question):
@@ -88,6 +89,15 @@ def test_a_step_that_was_played_with_a_lead_left_on_is_played_again(run, person)
     assert run().status == 0
     assert "on channel 5, where it should not be" in prompts[2]
     assert "channel 1 only" in prompts[-2]
+
+
+@slow
+def test_a_bench_that_an_unfinished_run_left_on_one_channel_fails_no_device(run, person):
+    prompts = person(lambda prompt, wiring: prompt > 1 and wiring, Wiring("direct", (2,)))
+    outcome = run()
+    assert (outcome.status, len(prompts)) == (0, 6)
+    assert "does not come through on channels 1, 5" in prompts[0]
+    assert any("played again" in note for note in outcome.json["notes"])
 
 
 @slow

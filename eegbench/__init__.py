@@ -6,6 +6,7 @@ from bench.base.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from bench.api.agreement import AgreementResult, judge_agreement
+    from bench.api.compare import Comparison, compare_runs
     from bench.api.contact import ContactResult, judge_contact, watch_contact
     from bench.api.fits import FitResult, fit_sweep
     from bench.api.run_result import DiffResult, Result
@@ -26,6 +27,7 @@ __all__ = [
     "AgreementResult",
     "BenchError",
     "BoardImpedanceResult",
+    "Comparison",
     "ContactResult",
     "DiffResult",
     "FitResult",
@@ -33,6 +35,7 @@ __all__ = [
     "Result",
     "ScoreResult",
     "Signals",
+    "compare_runs",
     "diff_runs",
     "evaluate_run",
     "fit_sweep",

@@ -44,6 +44,8 @@ class Parts:
     distortion_uv: float
     rest_uv: float
     """Noise and distortion together."""
+    rest: Floats
+    """Their samples, raised by the share that the fit took."""
     drift_uv: float
     response: Callable[[Floats], Phasors]
     curve: Curve
@@ -209,6 +211,7 @@ class _Fit:
                 bends=curve[k],
                 distortion_uv=float(distortion_uv[k]),
                 rest_uv=float(rms(rest[k]) * unbiased),
+                rest=rest[k] * unbiased,
                 drift_uv=float(drift_uv[k]),
                 response=partial(_response, basis, self._weights[k]),
                 curve=Curve(

@@ -14,6 +14,7 @@ from bench.analysis.decomposition import Parts, centred, decompose
 from bench.analysis.gaps import narrowed
 from bench.analysis.mains import notch_gain
 from bench.analysis.response import Curve, Played
+from bench.analysis.spectrum import density
 from bench.analysis.timebase import Alignment
 from bench.analysis.waveform import Waveform, rms
 
@@ -60,6 +61,8 @@ class Score:
     """The mean frequency of the power over which `gain` is averaged."""
     is_inverted: bool
     """Unlike the correlation's sign, this is not misled by a high-pass."""
+    rest_density: Floats
+    """Of the noise and the distortion together, in µV²/Hz at `SPECTRUM_HZ`."""
 
 
 def score(
@@ -152,6 +155,8 @@ def _scores(
             lost=float(lost_uv),
             drift=part.drift_uv,
         )
+        rest = np.full(len(valid), np.nan)
+        rest[valid] = part.rest
         scores.append(
             Score(
                 correlation=float(correlation[k]),
@@ -169,6 +174,7 @@ def _scores(
                 curve=part.curve,
                 gain_hz=part.gain_hz,
                 is_inverted=part.signed_gain < 0,
+                rest_density=density(rest, played.rate_hz) / np.mean(valid),
             )
         )
     return scores

@@ -133,7 +133,7 @@ def difference_blocks(comparison: SideBySide, most: int) -> list[str | Table]:
     if untested := [d for d in differences if _is_notable_but_untested(d)]:
         caption = (
             "Not tested, but beyond the tolerance of a baseline: single readings, too few epochs, "
-            "or a figure that one run could not measure."
+            "or a figure that has no value in one run."
         )
         blocks.append(_differences_table(untested, most, caption, is_tested=False))
     return blocks
@@ -182,6 +182,8 @@ def _figure(run: ComparedRun, key: Key) -> str | Cell:
         return number(None)
     found, unit = summary(run.values[key]), run.metrics[key[1]].unit
     mean, low, high = (_text(found[name], unit) for name in ("mean", "min", "max"))
+    if np.isinf(found["max"]):  # the corner of a low-pass that is not there
+        return "none" if np.isinf(found["min"]) else f"{low} or none"
     if np.isnan(found["mean"]):
         return Cell("not measured", "warn")
     if found["min"] == found["max"]:

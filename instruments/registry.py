@@ -37,7 +37,9 @@ _BUILT_IN = {
 
 
 def driver_for(role: str, name: str) -> Callable[[Link], Any]:
-    targets = _targets(role)
+    targets = _BUILT_IN.get(role, {})
+    if name not in targets:  # only then, since it reads a file of every installed package
+        targets = _targets(role)
     if name not in targets:
         raise SettingError(f"There is no {role} driver {name!r}. {suggestion(name, targets)}")
     try:

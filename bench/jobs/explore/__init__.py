@@ -1,0 +1,1 @@
+"""A scenario over a grid of values, or over tolerances, on a simulated station."""

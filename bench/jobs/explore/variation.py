@@ -118,7 +118,8 @@ def points_of(variables: Sequence[Variable], runs: int, seed: int) -> list[Point
                     continue
                 place, factor = variable.keys[0].place, factors[variable.name][run]
                 shown[variable.name] = float(centre) * factor
-                built[place] = nominal[place] = centre
+                if not variable.keys[0].is_build:
+                    built[place] = nominal[place] = centre
                 if place in _FAULT_OF:
                     faults.append(_FAULT_OF[place].format(f"{100 * (factor - 1):.9f}"))
                 else:

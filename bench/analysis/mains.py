@@ -19,7 +19,8 @@ def mains_phase(rows: Floats, time_s: Floats, mains_hz: float) -> Floats:
     """The phase, in radians, of the line that the rows share. NaN marks a lost sample."""
     valid = np.isfinite(rows)
     rows = np.where(valid, rows, 0.0)
-    rows = (rows - rows.sum(1, keepdims=True) / np.maximum(valid.sum(1, keepdims=True), 1)) * valid
+    counts = np.maximum(valid.sum(1), 1)
+    rows = (rows - (rows.sum(1) / counts)[:, None]) * valid
     block = max(round(_BLOCK_S / (time_s[1] - time_s[0])), 1)
     starts = np.arange(0, len(time_s), block)
     sizes = np.diff(starts, append=len(time_s))
@@ -42,13 +43,17 @@ def mains_phase(rows: Floats, time_s: Floats, mains_hz: float) -> Floats:
     width = max(_PHASE_SNR / (3.5 * block_snr + 1e-9), 1.0)
     for _ in range(3):
         carrier = np.exp(1j * phase)
-        amplitude = 2 * (rows @ np.conj(carrier)) / np.maximum(valid.sum(1), 1)
+        # Real and imaginary parts go side by side, or each product would make the rows complex.
+        waves = np.array([carrier.real, -carrier.imag])
+        parts = 2 * (rows @ waves.T) / counts[:, None]
+        amplitude = parts @ [1, 1j]
         mix = np.conj(amplitude) / noise
         total = np.sum(np.abs(amplitude) ** 2 / noise)
         if not total:
             break
         # The fitted line is taken out first, so that its mirror image cannot leak into a block.
-        rest = mix @ ((rows - np.outer(amplitude, carrier).real) * valid) * np.conj(carrier)
+        real, imaginary = np.array([mix.real, mix.imag]) @ ((rows - parts @ waves) * valid)
+        rest = (real + 1j * imaginary) * np.conj(carrier)
         turn = 1 + 2 * np.add.reduceat(rest, starts) / sizes / total
         if width < len(starts) / 4:
             angle = np.unwrap(np.angle(gaussian_filter1d(turn, width, mode="constant")))
@@ -73,7 +78,9 @@ def mains_terms(phase: Floats, harmonics: tuple[int, ...] = (2, 3, 5)) -> Floats
         alias = abs((order * cycles + 0.5) % 1 - 0.5)
         if min(alias, abs(alias - cycles)) > 0.03 * cycles:
             orders.append(order)
-    return np.array([wave(order * phase) for order in orders for wave in (np.cos, np.sin)])
+    line = np.exp(1j * phase)  # its powers cost less than more sines
+    waves = [line**order for order in orders]
+    return np.array([part for wave in waves for part in (wave.real, wave.imag)])
 
 
 def mains_line(rows: Floats, rate_hz: float, mains_hz: float) -> Floats:

@@ -20,6 +20,7 @@ _PLAIN_INTERVALS = 14
 _NOTCH_WIDTHS_HZ = (0.3, 0.6, 1.2, 2.4, 4.8, -0.6, -1.5)  # negative ones ring before, not after
 _SUPPORTED_ERROR = 0.05
 _MOST_CACHED_BINS = 40_000
+_TRANSFORMED_TOGETHER = 4  # the processor takes several rows in one step
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class Played:
         self.frequency_hz: Floats = fft.rfftfreq(self._length, 1 / (rate_hz * oversampling))
 
     def filtered(self, gain: Phasors | Floats) -> Floats:
-        filtered: Floats = fft.irfft(self._spectrum * gain, self._length)[self._kept]
+        filtered: Floats = fft.irfft(self._spectrum * gain, self._length)[..., self._kept]
         return filtered
 
 
@@ -131,12 +132,15 @@ class ResponseBasis:
     def terms(self, played: Played, valid: NDArray[np.bool_]) -> Floats:
         """The valid samples of the signal, filtered by each response."""
         gains = [*self.splines.at(played.frequency_hz), *self._resonances(played.frequency_hz)]
-        terms = np.empty((2 * len(gains), int(valid.sum())))
+        terms = np.empty((2, len(gains), int(valid.sum())))
         kept = slice(None) if valid.all() else valid
-        for index, gain in enumerate(gains):
-            terms[index] = played.filtered(gain)[kept]
-            terms[index + len(gains)] = played.filtered(1j * gain)[kept]
-        return terms
+        together = _TRANSFORMED_TOGETHER if len(played.frequency_hz) <= _MOST_CACHED_BINS else 1
+        for first in range(0, len(gains), together):
+            some = slice(first, first + together)
+            group = np.array(gains[some])
+            terms[0, some] = played.filtered(group)[:, kept]
+            terms[1, some] = played.filtered(1j * group)[:, kept]
+        return terms.reshape(2 * len(gains), -1)
 
     def at(self, frequency_hz: Floats) -> Phasors:
         gains = np.vstack([self.splines.at(frequency_hz), *self._resonances(frequency_hz)])

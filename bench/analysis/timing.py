@@ -230,7 +230,7 @@ def _lead_s(frequency_hz: Floats, response: Phasors, information: Floats) -> flo
     first_order, second_order = np.arctan(below), np.arctan2(np.sqrt(2) * below, 1 - below**2)
     leads = np.vstack([0 * frequency_hz, first_order, second_order])
     phases = np.angle(response) - np.vstack([leads, leads + np.pi])  # upright, or inverted
-    phases = (phases + np.pi) % (2 * np.pi) - np.pi
+    phases -= 2 * np.pi * np.floor(phases / (2 * np.pi) + 0.5)
     omega = 2 * np.pi * frequency_hz
     slopes_s = phases @ (weights * omega) / (weights @ omega**2)
     misfit = (phases - np.outer(slopes_s, omega)) ** 2 @ weights + (slopes_s / 0.01) ** 2

@@ -112,7 +112,8 @@ class SimulatedBench:
         cable = Cable(spec.divider_input_ohm)
         surroundings = Surroundings(spec)
         scope, meter = Scope(spec, cable, surroundings), Meter(spec, faults.Mishaps(spec, "lcr"))
-        timeline.followers.append(scope.advance)
+        if spec.scope:
+            timeline.followers.append(scope.advance)
         rewire_board = self._build_board(cable, surroundings)
         self.fixture = Patchboard(spec, timeline, rewire_board, scope, meter)
         self._generator = _GENERATORS[spec.generator](timeline, cable)

@@ -20,6 +20,7 @@ LONGEST_MEMORY_S = 600.0
 _LEAST_MEMORY_S = 2.0
 _LEAST_FINE_HZ = 4000.0
 _COARSE_STEPS = 128  # in one memory
+_STEPS_AHEAD = 3 * _COARSE_STEPS + 1  # they cover a block
 _TAIL_MEMORIES = 128
 _SMOOTHING = 1 / 32  # of a memory: a Gaussian's deviation, which leaves nothing above 16 Hz
 _NEGLIGIBLE = 1e-6
@@ -77,6 +78,9 @@ class SampledResponse:
 
         remaining = np.cumsum(np.abs(tail).max(axis=0)[::-1])[::-1]
         self._tail = tail[:, : np.count_nonzero(remaining > _NEGLIGIBLE * np.abs(wanted).max())]
+        self._tail_span = _power_of_two(self._tail.shape[1] + _STEPS_AHEAD)
+        if self._tail.size:
+            self._tail_spectra = np.fft.rfft(self._tail, self._tail_span)
 
     def block(self, history: History, first_s: float) -> Floats:
         """Channels by `block_size` samples, of which the first is taken at `first_s`."""
@@ -89,12 +93,11 @@ class SampledResponse:
         return volts
 
     def _lingering(self, history: History, first_s: float) -> Floats:
-        past, ahead = self._tail.shape[1], 3 * _COARSE_STEPS + 1
+        past, size = self._tail.shape[1], self._tail_span
         means = history.mean_volts(
-            first_s - (past - 0.5) * self._coarse_s, self._coarse_s, past + ahead
+            first_s - (past - 0.5) * self._coarse_s, self._coarse_s, past + _STEPS_AHEAD
         )
-        size = _power_of_two(past + ahead)
-        coarse = np.fft.irfft(np.fft.rfft(self._tail, size) * np.fft.rfft(means, size))
+        coarse = np.fft.irfft(self._tail_spectra * np.fft.rfft(means, size))
         places = past + np.arange(self._size) / (self._rate_hz * self._coarse_s)
         return np.array([np.interp(places, np.arange(size), row) for row in coarse])
 

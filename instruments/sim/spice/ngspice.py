@@ -148,6 +148,8 @@ def _keep(file: Path, raw: bytes, log: str) -> None:
     with NamedTemporaryFile(dir=file.parent, suffix=".part", delete=False) as part:
         np.savez(part, raw=np.frombuffer(raw, np.uint8), log=log)
     Path(part.name).replace(file)
+    if not file.name.startswith("0"):  # listing thousands of files costs more than a solution
+        return
     statuses = {path: path.stat() for path in file.parent.glob("*.npz")}
     room = _CACHE_LIMIT
     for path in sorted(statuses, key=lambda path: -statuses[path].st_mtime):

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 Argument = str | bytes
 
@@ -118,6 +119,7 @@ class Splitter:
         return True
 
 
+@cache
 def short_form(keyword: str) -> str:
     return "".join(itertools.takewhile(lambda letter: not letter.islower(), keyword)).rstrip("#")
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from bench.base import shipped
 from bench.base.errors import InputError
@@ -22,6 +22,7 @@ from bench.setup.simulation import Simulation
 from instruments.wiring import Network, Relay
 
 GENERATOR_STAGE = "generator"
+MODEL_WARNING = "Warning on the electrode model"
 PLACEHOLDER = "FILL-IN"
 """What `eegbench init` writes for an address. It reaches nobody's instrument."""
 
@@ -82,6 +83,7 @@ class Station(StrictModel):
     electrodes: dict[str, ElectrodeModel] = Field(default_factory=dict)
     """Models by the name that a stage uses. Loading adds those of the library and of files."""
     simulation: Simulation | None = None
+    _nominal: "Station | None" = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -134,6 +136,17 @@ class Station(StrictModel):
         return self.fixture.mapped(self.channels)
 
     @property
+    def nominal(self) -> "Station":
+        """The station whose expected readings limits follow: this one, unless `held_to` another."""
+        return self._nominal or self
+
+    def held_to(self, nominal: "Station") -> Self:
+        """This one as a build of `nominal` whose parts have strayed. It is not stored."""
+        built = self.model_copy()
+        built._nominal = nominal
+        return built
+
+    @property
     def has_recorder(self) -> bool:
         return driver_of(self.board) == RECORDER
 
@@ -175,7 +188,7 @@ class Station(StrictModel):
         """What the fits behind the stages' electrode models said to be wary of."""
         used = dict.fromkeys(stage.electrode for stage in self.stages if stage.electrode)
         return [
-            f"Warning on the electrode model {name}: {warning}"
+            f"{MODEL_WARNING} {name}: {warning}"
             for name in used
             if name in self.electrodes
             for warning in self.electrodes[name].all_warnings

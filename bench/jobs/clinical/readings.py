@@ -63,7 +63,7 @@ def read_epoch(epoch: JoinedEpoch, station: Station) -> EpochReadings:
         for name, samples in {PLAYED: epoch.played_uv, **epoch.captured_uv}.items()
         if np.isfinite(samples).any()
     }
-    declared = dict(_declared_changes(epoch, readings[PLAYED], station))
+    declared = dict(_declared_changes(epoch, readings[PLAYED], station.nominal))
     return EpochReadings(epoch.source, readings, declared, start_s)
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from uuid import uuid4
 
@@ -19,7 +20,7 @@ from bench.jobs.explore.folder import Question
 from bench.jobs.explore.keys import Value, solved_again, with_values
 from bench.jobs.explore.trial import Reading, Trial
 from bench.jobs.explore.variation import Point, Variable, points_of, read_variables, runs_of
-from bench.jobs.explore.workers import workers
+from bench.jobs.explore.workers import on_all_cores, on_executor
 from bench.setup.scenario import Scenario
 from bench.setup.simulated_rig import check_faults_are_seen
 from bench.setup.station import Station
@@ -36,8 +37,6 @@ class Exploration:
     points: Sequence[Point]
     readings: Sequence[Reading]
     """One for each point."""
-    nominals: Sequence[Reading]
-    """One for each nominal station."""
 
 
 def ask(
@@ -118,52 +117,29 @@ def _explored(
     scenario, station = question.scenario, question.station
     variables = read_variables(question.vary, station)
     points = points_of(variables, runs_of(variables, question.runs), scenario.seed)
-    settings = dict.fromkeys(point.nominal for point in points)
-    nominal_names = {setting: f"nominal-{n}" for n, setting in enumerate(settings, 1)}
-    names = [
-        nominal_names[point.nominal] if point.built == point.nominal else f"point-{n}"
-        for n, point in enumerate(points, 1)
-    ]
-    readings = stored.kept_readings(folder)
-    due = {*nominal_names.values(), *names} - set(readings)
-    first = points[0].nominal
-    trial = Trial(uuid4().hex, procedure_for, scenario, station, question.faults, first, first)
+    names = [f"point-{number}" for number in range(1, len(points) + 1)]
+    kept = stored.kept_readings(folder)
+    readings = {name: kept[name] for name in names if name in kept}
+    trial_at = partial(Trial, uuid4().hex, procedure_for, scenario, station, question.faults)
+    trials = {
+        name: trial_at(point.built, point.nominal)
+        for name, point in zip(names, points, strict=True)
+        if name not in readings
+    }
 
     def take(name: str, reading: Reading) -> None:
         readings[name] = reading
         if reading.verdict != "error":  # its cause may have gone by the next sitting
             stored.keep_reading(folder, name, reading)
-        progress(sum(name in readings for name in names), len(names))
+        progress(len(readings), len(names))
 
-    progress(sum(name in readings for name in names), len(names))
-    with workers(executor, len(due), [procedure_for.__module__]) as work:
-        nominals = {name: replace(trial, built=s, nominal=s) for s, name in nominal_names.items()}
-        work({name: trial for name, trial in nominals.items() if name in due}, take)
-        trials = {}
-        for name, point in zip(names, points, strict=True):
-            nominal = readings[nominal_names[point.nominal]]
-            if name in readings:
-                continue
-            if nominal.measurements:
-                trials[name] = replace(
-                    trial,
-                    built=point.built,
-                    nominal=point.nominal,
-                    nominal_measurements=nominal.measurements,
-                )
-            else:
-                error = f"The nominal station, which sets the limits, did not run: {nominal.error}"
-                take(name, nominal.model_copy(update={"error": error}))
-        work(trials, take)
-    return Exploration(
-        folder,
-        question,
-        {**procedure_for(scenario).metrics, **LINK_METRICS},
-        variables,
-        points,
-        [readings[name] for name in names],
-        [readings[name] for name in nominal_names.values()],
-    )
+    progress(len(readings), len(names))
+    if executor:
+        on_executor(executor, trials, take)
+    else:
+        on_all_cores(trials, take)
+    metrics = {**procedure_for(scenario).metrics, **LINK_METRICS}
+    return Exploration(folder, question, metrics, variables, points, [readings[n] for n in names])
 
 
 def _steps(scenario: Scenario, station: Station, procedure_for: ProcedureFor) -> list[StepEntry]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
@@ -14,8 +13,7 @@ from bench.base.progress import listening
 from bench.engine.plan import Plan
 from bench.engine.playing import Watcher
 from bench.engine.procedure import Procedure, ProcedureFor
-from bench.engine.result import Assessment, Check, Measurement
-from bench.engine.run_folder import RunFolder
+from bench.engine.result import Check, Measurement
 from bench.engine.runner import new_record, plan_run, play_run
 from bench.jobs.explore.keys import solved_again, with_values
 from bench.jobs.explore.variation import Setting
@@ -24,7 +22,7 @@ from bench.setup.station import Station
 from instruments.errors import InstrumentError, SettingError
 
 # The last plan of this process, since drawing the EEG can cost more than playing it.
-_last_plan: dict[tuple[str, Setting], Plan] = {}
+_last_planned: dict[tuple[str, Setting], tuple[Station, Plan]] = {}
 
 
 class Reading(BaseModel):
@@ -56,8 +54,6 @@ class Trial:
     faults: Sequence[str]
     built: Setting
     nominal: Setting
-    nominal_measurements: Sequence[Measurement] | None = None
-    """Their expected values set the limits. None for the nominal setting itself."""
     scratch: Path | None = None
 
     def __call__(self) -> Reading:
@@ -70,12 +66,9 @@ class Trial:
             return Reading(verdict="error", error=str(error))
 
     def _read(self) -> Reading:
-        station = _without_brainflow(station_at(self.station, self.built))
         procedure = self.procedure_for(self.scenario)
-        plan = self._plan(procedure)
-        if self.nominal_measurements is not None:
-            assess = partial(_held_to, self.nominal_measurements, procedure)
-            procedure = replace(procedure, assess=assess)
+        nominal, plan = self._planned(procedure)
+        station = _without_brainflow(_station_at(self.station, self.built)).held_to(nominal)
         record = new_record(self.scenario, station, plan, [*self.faults, *self.built.faults])
         record.seed += self.built.seed_offset
         with TemporaryDirectory(prefix="eegbench-", dir=self.scratch) as folder:
@@ -92,30 +85,20 @@ class Trial:
             notes=outcome.notes,
         )
 
-    def _plan(self, procedure: Procedure) -> Plan:
+    def _planned(self, procedure: Procedure) -> tuple[Station, Plan]:
+        """The nominal station and its plan."""
         key = (self.token, self.nominal)
-        plan = _last_plan.get(key)
-        if plan is None:
-            plan = plan_run(self.scenario, station_at(self.station, self.nominal), procedure)
-            _last_plan.clear()
-            _last_plan[key] = plan
-        return plan
+        planned = _last_planned.get(key)
+        if planned is None:
+            nominal = _station_at(self.station, self.nominal)
+            planned = nominal, plan_run(self.scenario, nominal, procedure)
+            _last_planned.clear()
+            _last_planned[key] = planned
+        return planned
 
 
-def station_at(station: Station, setting: Setting) -> Station:
+def _station_at(station: Station, setting: Setting) -> Station:
     return solved_again(with_values(station, dict(setting.values)))
-
-
-def _held_to(nominal: Sequence[Measurement], procedure: Procedure, folder: RunFolder) -> Assessment:
-    """The values that a run reads, beside what the nominal station should read."""
-    assessment = procedure.assess(folder)
-    by_name = {measurement.name: measurement for measurement in nominal}
-    measurements = []
-    for measured in assessment.measurements:
-        meant = by_name.get(measured.name, Measurement(measured.metric, measured.stage, ()))
-        measurements.append(replace(measured, expected=meant.expected, scatter=meant.scatter))
-    # A diagnosis would explain the failures by the station as built, which is not what they miss.
-    return replace(assessment, measurements=measurements, diagnose=lambda failed: ())
 
 
 def _without_brainflow(station: Station) -> Station:

@@ -8,6 +8,7 @@ from bench.jobs.explore.answers import Crossing, Share
 from bench.jobs.explore.exploration import Exploration
 from bench.jobs.explore.keys import Value, value_text
 from bench.report.blocks import Cell, Table, Tone
+from bench.setup.station import MODEL_WARNING
 
 _MOST_ROWS = 40
 _MOST_SENTENCES = 12
@@ -54,16 +55,16 @@ def summary(exploration: Exploration, crossings: Sequence[Crossing]) -> list[str
         lines.append(f"The limits are the nominal station's, and do not follow {_some(built)}.")
     if meant := [variable.name for variable in exploration.variables if not variable.is_build]:
         lines.append(f"The limits follow {_some(meant)}, as they would in a station file.")
-    if built and (unsound := [r for r in exploration.nominals if r.verdict != "pass"]):
-        causes = _some(list(dict.fromkeys(c.name for r in unsound for c in r.failed)))
-        lines.append(f"The nominal station itself does not pass: {causes or unsound[0].error}")
     return lines
 
 
 def notes(exploration: Exploration) -> list[str]:
-    """Those of the nominal runs, and the warnings on every electrode model that was used."""
+    """The warnings on electrode models, and what the run of every judged point noted."""
+    judged = [reading.notes for reading in exploration.readings if reading.verdict != "error"]
     found = [*exploration.question.station.model_warnings]
-    found += [note for reading in exploration.nominals for note in reading.notes]
+    for note in dict.fromkeys(note for notes in judged for note in notes):
+        if note.startswith(MODEL_WARNING) or all(note in notes for notes in judged):
+            found.append(note)
     return list(dict.fromkeys(found))
 
 

@@ -2,11 +2,10 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from queue import SimpleQueue
@@ -19,29 +18,24 @@ from bench.jobs.explore.trial import Reading, Trial
 from instruments.interrupts import uninterrupted
 
 Take = Callable[[str, Reading], None]
-Work = Callable[[Mapping[str, Trial], Take], None]
-"""Does the trials, and hands each one's name and reading over in the caller's thread."""
+"""Is handed each trial's name and reading, in the caller's thread."""
 
 _TRIALS_WORTH_A_PROCESS = 3
 _MOST_SUBMITTED = 1000
 
 
-@contextmanager
-def workers(executor: Executor | None, trials: int, modules: Iterable[str]) -> Iterator[Work]:
-    """Processes of our own import `modules` at once, and have ended when the block has."""
-    if executor:
-        yield partial(_on_executor, executor)
-        return
+def on_all_cores(trials: Mapping[str, Trial], take: Take) -> None:
+    """However this ends, the processes that it started have ended too."""
     stack = ExitStack()
     try:
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="eegbench-")))
         processes = []
-        for _ in range(min(_cores() - 1, trials // _TRIALS_WORTH_A_PROCESS)):
+        for _ in range(min(_cores() - 1, len(trials) // _TRIALS_WORTH_A_PROCESS)):
             with uninterrupted():
-                stack.enter_context(second_process([__name__, *modules]))
+                stack.enter_context(second_process([]))
             if process := current_second_process():
                 processes.append(process)
-        yield partial(_on_processes, processes, scratch)
+        _on_processes(processes, scratch, trials, take)
     finally:
         with uninterrupted():
             stack.close()
@@ -78,7 +72,7 @@ def _on_processes(
         done.put((name, trial, trial()))
 
     try:
-        for process in processes[: len(trials) - 1]:
+        for process in processes:
             Thread(target=feed, args=[process], daemon=True).start()
         for _ in trials:
             if done.empty():
@@ -89,7 +83,7 @@ def _on_processes(
         waiting.clear()
 
 
-def _on_executor(executor: Executor, trials: Mapping[str, Trial], take: Take) -> None:
+def on_executor(executor: Executor, trials: Mapping[str, Trial], take: Take) -> None:
     waiting = iter(trials.items())
     running: dict[Future[Reading], str] = {}
     try:

@@ -25,7 +25,7 @@ def with_expectations(
     probed: Sequence[Measurement], folder: RunFolder, passbands: Mapping[str, Epochs]
 ) -> list[Measurement]:
     """`passbands` are from the EEG, and settle what the station leaves open of its filters."""
-    station = folder.record.station
+    station = folder.record.station.nominal
     (_, solo), (_, sweep) = (next(folder.captures(k)) for k in (probes.SOLO, probes.DIRECT_SWEEP))
     declared = declared_board(station, solo.received.rate_hz)
     solo_s = max(solo.steady_uv().shape[1], 1) / solo.received.rate_hz

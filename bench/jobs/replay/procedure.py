@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.analysis.scoring import Score
 from bench.base.toml_file import StrictModel
 from bench.engine.capture import Capture
@@ -22,14 +21,13 @@ from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.epoch_line import epoch_line
 from bench.jobs.replay.expected import Expected, expected_scores, with_expectations, with_passbands
 from bench.jobs.replay.page import replay_sections
+from bench.jobs.replay.scope_trace import scored_trace
 from bench.jobs.replay.stage_tables import headline_tables
 from bench.jobs.replay.stages import (
     SCORE_METRICS,
     Seen,
     StageScores,
     observe_board,
-    observe_scope,
-    with_any_passband,
 )
 from bench.jobs.replay.steps import is_coarse
 from bench.setup.declared import declared_board
@@ -79,8 +77,8 @@ def score_epoch(entry: StepEntry, capture: Capture, station: Station) -> ScoredE
     alignment, seen = observe_board(capture, station)
     seen = with_passbands(seen, capture, station)
     return ScoredEpoch(
-        with_any_passband(observe_scope(capture, station), STIMULUS_RATE_HZ) | seen,
-        expected_scores(capture, station, seen),
+        scored_trace(capture, station) | seen,
+        expected_scores(capture, station.nominal, seen),
         alignment.clock_ppm if alignment else np.nan,
         alignment.slipped_samples if alignment else 0,
         capture.received.lost_samples() <= _FEW_LOST * capture.placed_uv.shape[1],

@@ -5,7 +5,10 @@ import subprocess
 import sys
 
 USUAL = ("replay", "evaluator", "fits", "contact", "reading", "recorder", "conformance")
-ON_REQUEST = ("compare", "limits", "faults", "drivers", "firmware", "simulator", "uncertainty")
+ON_REQUEST = (
+    *("compare", "explore", "limits", "faults"),
+    *("drivers", "firmware", "simulator", "uncertainty"),
+)
 
 if __name__ == "__main__":
     names = sys.argv[1:] or USUAL

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from bench.api.agreement import AgreementResult, judge_agreement
     from bench.api.compare import Comparison, compare_runs
     from bench.api.contact import ContactResult, judge_contact, watch_contact
+    from bench.api.explorations import ExploreResult, explore
     from bench.api.fits import FitResult, fit_sweep
     from bench.api.run_result import DiffResult, Result
     from bench.api.runs import (
@@ -30,6 +31,7 @@ __all__ = [
     "Comparison",
     "ContactResult",
     "DiffResult",
+    "ExploreResult",
     "FitResult",
     "InputError",
     "Result",
@@ -38,6 +40,7 @@ __all__ = [
     "compare_runs",
     "diff_runs",
     "evaluate_run",
+    "explore",
     "fit_sweep",
     "judge_agreement",
     "judge_contact",

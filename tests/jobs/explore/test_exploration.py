@@ -35,7 +35,8 @@ def test_the_crossing_is_where_a_divider_loses_three_percent(explore):
     least_gain = 0.97 - (1 - 1e9 / (1e9 + 1e6))  # the limit follows the nominal 1 GΩ
     assert crossing["value"] == pytest.approx(1e6 * least_gain / (1 - least_gain), rel=0.04)
     assert (crossing["passes_at"], crossing["fails_at"]) == pytest.approx((36e6, 28e6))
-    assert "36 MΩ" in crossing["message"] and "dry.gain" in crossing["message"]
+    assert "36 MΩ" in crossing["message"]
+    assert "dry.gain" in crossing["message"]
     assert list(result.table()["verdict"]) == verdicts(result)
 
 
@@ -62,7 +63,8 @@ def test_a_point_that_cannot_be_judged_is_told_and_does_not_pass(explore):
     assert "must be below lowpass_hz" in result.errors[0]
     assert not result.crossings
     unheard = explore("simulation.front_end.noise_uv=5000")
-    assert verdicts(unheard) == ["error"] and "not found" in unheard.errors[0]
+    assert verdicts(unheard) == ["error"]
+    assert "not found" in unheard.errors[0]
 
 
 @pytest.mark.slow

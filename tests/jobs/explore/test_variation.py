@@ -38,7 +38,8 @@ def test_a_library_electrode_is_changed_in_the_built_station_alone(sim):
 def test_draws_are_even_within_the_tolerance_and_independent(sim):
     drawn = points(sim, {INPUT_F: ["100pF~5%"], "electrodes.wet-*.re_ohm": ["~20%"]}, 1000)
     farads, *ohms = np.array([list(point.values.values()) for point in drawn]).T
-    assert farads.min() >= 95e-12 and farads.max() <= 105e-12
+    assert farads.min() >= 95e-12
+    assert farads.max() <= 105e-12
     assert stats.kstest(farads, "uniform", (95e-12, 10e-12)).pvalue > 0.001
     assert np.mean(ohms[0]) == pytest.approx(sim.electrodes["wet-frontal"].re_ohm, rel=0.02)
     assert np.max(np.abs(np.corrcoef([farads, *ohms]) - np.eye(3))) < 0.12

@@ -15,6 +15,7 @@ from bench.engine.recorder.cue_sheet import cue_sheet, is_laid_out, label_lines
 from bench.engine.recorder.intake import take_in
 from bench.engine.recorder.programme import FRAME_AT_S, Cue, cues, new_programme, save_played
 from bench.engine.recorder.stimulus_files import lay_out, write_stimulus
+from bench.engine.rewiring.outlook import prompt_count
 from bench.engine.run_folder import RunFolder
 from bench.setup.recorder import FILE
 from bench.setup.rig import Rig, refuse_faults
@@ -191,10 +192,10 @@ class _Sitting:
             minutes = sum(cue.duration_s + 2 * _SETTLE_S for cue in todo) / 60
             for line in label_lines(record.station):
                 self.watcher.on_note(line)
-            self.watcher.ask(
-                f"The programme takes about {minutes:.1f} minutes, and any changes of the wiring. "
-                "Start the recorder, then press Enter."
-            )
+            length = f"about {minutes:.1f} minutes"
+            if prompts := prompt_count([cue.step for cue in todo], record.station):
+                length += f", and {prompts} prompts to change the wiring"
+            self.watcher.ask(f"The programme takes {length}. Start the recorder, then press Enter.")
             self._is_recording = True
 
     def _attempt(self, cue: Cue, started_s: float) -> float:

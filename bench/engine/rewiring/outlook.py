@@ -30,13 +30,12 @@ def check_relays(steps: Sequence[Step], station: Station) -> None:
 
 
 def outlook(steps: Sequence[Step], station: Station) -> str:
-    wirings = [Wiring(), *(step.wiring for step in steps), Wiring()]
-    changes = [(old, new) for old, new in pairwise(wirings) if old != new]
+    changes = _changes(steps)
     played_s = sum(step.signal_uv.size / STIMULUS_RATE_HZ + 2 * LEAD_S for step in steps)
     probes = len(changes) + 1
     minutes = math.ceil((played_s + probes * PROBE_S + (len(steps) + probes) * _OVERHEAD_S) / 60)
     length = f"about {_counted(minutes, 'minute')}"
-    if prompts := sum(_needs_a_person(old, new, station) for old, new in changes):
+    if prompts := prompt_count(steps, station):
         return (
             f"There will be {_counted(prompts, 'prompt')} to change the wiring. The run takes "
             f"{length}, and your time at the leads."
@@ -45,6 +44,15 @@ def outlook(steps: Sequence[Step], station: Station) -> str:
         f"There will be no prompts: the fixture makes {_counted(len(changes), 'change')} of the "
         f"wiring. The run takes {length} of the station's time."
     )
+
+
+def prompt_count(steps: Sequence[Step], station: Station) -> int:
+    return sum(_needs_a_person(old, new, station) for old, new in _changes(steps))
+
+
+def _changes(steps: Sequence[Step]) -> list[tuple[Wiring, Wiring]]:
+    wirings = [Wiring(), *(step.wiring for step in steps), Wiring()]
+    return [(old, new) for old, new in pairwise(wirings) if old != new]
 
 
 def _needs_a_person(old: Wiring, new: Wiring, station: Station) -> bool:

@@ -23,7 +23,7 @@ _POINTS_ALIKE = 4.0  # neighbours on a fitted curve share their error
 _HIGHPASS_BAND_HZ = (0.1, 16.0)
 _SLOWEST_ON_A_CURVE_HZ = 0.3  # what is slower is scored as drift
 _NOTCH_BAND_HZ = (25.0, 85.0)
-_NOTCH_CORE_HZ = 2.5
+_NOTCH_CORE_HZ = 2.5  # a few tones say less of a notch's skirts than a curve does
 _FLICKER_HZ = 1.0  # a curve's errors are those of white noise, but slow noise is stronger
 # Above this share of its rate, a converter's own filter against aliasing may begin.
 _TOP_SHARE, _TOP_SHARE_IF_UNKNOWN = 0.45, 0.36
@@ -118,7 +118,7 @@ def fit_passband(
         if "notch" in meant:
             cores_hz.append(meant["notch"].corner_hz)
         distances_hz = np.abs(points.frequency_hz[:, None] - cores_hz)
-        is_clear = np.all(distances_hz > _NOTCH_CORE_HZ, axis=1)
+        is_clear = np.all(distances_hz > _NOTCH_CORE_HZ * (1 if measured.is_curve else 3), axis=1)
         return replace(points, weights=points.weights * is_clear)
 
     def for_notch(lowpass: Corner) -> Points:

@@ -99,7 +99,8 @@ def broken_channels(
         if not metric or not metric.working or m.stage == GENERATOR_STAGE or m.name in failed:
             continue
         low, high = metric.working
-        if m.expected and low is not None:  # a tone outside the passband is meant to be small
+        # A tone outside the passband is meant to be small.
+        if m.expected and metric.ideal and low is not None:
             low *= float(np.mean(m.expected)) / metric.ideal
         limit = Limit(metric=m.metric, min=low, max=high, source=_NOT_WORKING)
         checks.append(_check(Measurement(m.metric, m.stage, m.values), limit, metric))

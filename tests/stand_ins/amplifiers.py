@@ -79,6 +79,7 @@ def judge(path, amplifiers, declared, rate_hz=256, scenario="neonatal", seed=1, 
     scenario, station = Request(scenario, station, seed=seed, **{"epochs": 1, **request}).resolve()
     procedure = procedure_for(scenario)
     plan = runner.plan_run(scenario, station, procedure)
+    path.mkdir(exist_ok=True)
     folder = RunFolder(path, runner.new_record(scenario, station, plan))
     random, epoch = np.random.default_rng(seed), 0
     for index, step in enumerate(plan.steps):

@@ -6,6 +6,7 @@ from math import isfinite
 from bench.base.quantities import format_quantity
 from bench.engine.result import SILENT_GAIN, Metric
 from bench.jobs.conformance.front_end import Reading
+from bench.jobs.replay.corners import CORNER_METRICS, TOP_HZ
 from bench.report.blocks import number
 from bench.report.units import PREFIXED_UNITS
 
@@ -20,6 +21,8 @@ class Figure:
     meaning: str
     ideal: float = 0.0
     """Where either direction is bad, the worst channel is the one farthest from this."""
+    absent: float | None = None
+    """What a corner reads if no such filter is seen."""
 
     def badness(self, value: float) -> float:
         return {"lower": -value, "higher": value}.get(self.metric.worse, abs(value - self.ideal))
@@ -27,6 +30,8 @@ class Figure:
     def text(self, reading: Reading) -> str:
         if not isfinite(reading.value):
             return number(None)
+        if reading.value == self.absent:
+            return "not seen"
         bound = ("≥ " if self.metric.worse == "lower" else "≤ ") * reading.is_bound
         if self.metric.unit in PREFIXED_UNITS:
             return bound + format_quantity(reading.value, self.metric.unit)
@@ -62,6 +67,7 @@ _TEST_SIGNAL = "The board's own calibration is off: look at its gain, its refere
 _MEGOHMS = Metric("Ω", "lower", 0.0, 0.1)
 _PEAK_NOISE = Metric("µV", "higher", 0.1, 0.5)
 _PERCENT = Metric("%", "either", 0.5)
+_RESPONSE = Metric("%", "either", 0.5, ideal=100.0)
 _GAIN_ERROR = Metric("%", "either", 0.5, working=(100 * (SILENT_GAIN - 1), None))
 
 BOARD_FIGURES = {
@@ -132,12 +138,25 @@ CHANNEL_FIGURES = {
         "Amplitude error, worst level", _PERCENT, "+z.2f", "gain", _GAIN
     ),
     "response_0p16hz_percent": Figure(
-        "0.16 Hz against 5 Hz", _PERCENT, ".1f", "highpass", _SLOW, 100
+        "0.16 Hz against 5 Hz", _RESPONSE, ".1f", "highpass", _SLOW, 100
     ),
     "response_0p5hz_percent": Figure(
-        "0.5 Hz against 5 Hz", _PERCENT, ".1f", "highpass", _SLOW, 100
+        "0.5 Hz against 5 Hz", _RESPONSE, ".1f", "highpass", _SLOW, 100
     ),
-    "response_50hz_percent": Figure("50 Hz against 5 Hz", _PERCENT, ".1f", "lowpass", _FAST, 100),
+    "response_50hz_percent": Figure("50 Hz against 5 Hz", _RESPONSE, ".1f", "lowpass", _FAST, 100),
+    "highpass_hz": Figure(
+        "High-pass corner", CORNER_METRICS["highpass_hz"], ".3g", "highpass", _SLOW, absent=0.0
+    ),
+    "lowpass_hz": Figure(
+        "Low-pass corner", CORNER_METRICS["lowpass_hz"], ".3g", "lowpass", _FAST, TOP_HZ, TOP_HZ
+    ),
+    "tone_distortion_percent": Figure(
+        "Distortion, top level",
+        Metric("%", "higher", 0.05),
+        ".3f",
+        "distortion",
+        "Large waves gain harmonics. Look for a stage that is near the end of its range.",
+    ),
     "offset_change_percent": Figure(
         "Amplitude change on an offset",
         _PERCENT,

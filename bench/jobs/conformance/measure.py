@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.alignment import align
-from bench.analysis.tones import fit_tones, square_peak_uv
+from bench.analysis.tones import fit_tone, fit_tones, square_peak_uv
 from bench.engine.capture import Capture
 from bench.engine.probes import TEST_SIGNAL, TONE_HZ
 from bench.engine.result import SILENT_GAIN
 from bench.engine.run_folder import RunFolder
 from bench.jobs.conformance import front_end, plan
 from bench.jobs.conformance.figures import CHANNEL_FIGURES, FIGURES
+from bench.jobs.conformance.filters import Passbands, corner_readings, tone_passband
 from bench.jobs.conformance.front_end import Reading, Transfer, resolved
+from bench.setup.declared import declared_board
 from bench.setup.station import Stage
 from instruments.wiring import Network
 
@@ -24,6 +26,7 @@ Floats = NDArray[np.float64]
 Figures = Iterator[tuple[str, Sequence[Reading]]]
 
 _FEW_STEPS = 3
+_SETTLING_ORDER = 8  # a polynomial that follows a high-pass as it settles on the tone
 _DB_PER_SHARE = 20 / np.log(10)
 _INPUT_FIGURES = (
     "input_resistance_ohm",
@@ -44,6 +47,7 @@ class Sheet:
     """`dead` or `railed`, by the channels that carry no signal. They have no figures."""
     response_hz: Floats
     response_percent: Floats
+    passbands: Passbands
 
     def worst(self) -> dict[str, Reading]:
         """Each figure, from the worst channel that has it."""
@@ -100,6 +104,14 @@ class _Run:
         response[:, ~below_nyquist] = np.nan
         parts = (self.resolution, self.common_mode, self.noise, self.amplitude, self.own_signals)
         found = dict([*(f for part in parts for f in part()), *self.response(response)])
+        declared = declared_board(self.station, self.nominal_hz)
+        passbands = {
+            stage.name: tone_passband(self.gains[k], self.tones_hz, declared, self.nominal_hz)
+            if self.live[k]
+            else None
+            for k, stage in enumerate(self.stages)
+        }
+        found.update(corner_readings(passbands))
         channels: dict[str, Sequence[Reading]] = {
             name: [
                 r if live else Reading(np.nan)
@@ -116,6 +128,7 @@ class _Run:
             {s.channel: "railed" if clipped else "dead" for s, live, clipped in states if not live},
             np.array(self.tones_hz),
             response,
+            passbands,
         )
 
     def rate_scatter(self) -> float:
@@ -188,6 +201,11 @@ class _Run:
         yield "gain_error_percent", absolute(plan.GAIN, gains(plan.GAIN, plan.GAIN_HZ))
         yield "amplitude_error_percent", absolute(plan.LEVEL, levels)
         yield "offset_change_percent", _worst_percent(gains(plan.OFFSET).over(levels[0]))
+        rows = self.first(plan.LEVEL).steady_uv()[self.rows]
+        tone = fit_tone(rows, self.rate_hz, TONE_HZ, self.station.mains_hz, _SETTLING_ORDER)
+        errors_uv = tone.rest_uv * np.sqrt(2 / max(rows.shape[1], 1))
+        percents = 100 * np.transpose([tone.harmonics_uv, errors_uv] / tone.peak_uv)
+        yield "tone_distortion_percent", [Reading(p, scatter=e) for p, e in percents.tolist()]
 
     def noise(self) -> Figures:
         rows = self.first(plan.SILENCE).steady_uv()[self.rows]

@@ -13,6 +13,7 @@ from bench.engine.result import Assessment, Check, Finding, Measurement
 from bench.engine.run_folder import RunFolder
 from bench.jobs.conformance.as_declared import AS_DECLARED, is_as_declared
 from bench.jobs.conformance.figures import FIGURES
+from bench.jobs.conformance.filters import filter_findings, filter_notes, with_declared_filters
 from bench.jobs.conformance.front_end import Reading
 from bench.jobs.conformance.marginal import marginal_figures
 from bench.jobs.conformance.measure import Sheet, measure, worst_of
@@ -63,22 +64,30 @@ def _assess(folder: RunFolder) -> Assessment:
         Measurement(name, stage, [float(r.value)], uncertainty=budget.uncertainty(name, r))
         for name, stage, r in found
     ]
+    declared = declared_board(record.station, next(folder.captures())[1].rate_hz)
+    measurements = [
+        with_declared_filters(m, sheet.passbands, declared, record.station.mains_hz)
+        for m in measurements
+    ]
     own = tuple(limit for limit in record.scenario.limits if limit.metric in FIGURES)
     scenario = record.scenario.model_copy(update={"limits": own, "compare_with_paper": False})
     checks, _ = check_limits(scenario, record.station, measurements, _METRICS)
     marginal = marginal_figures(sheet, checks, budget)
     document = _document(sheet, record.station, budget) | {"marginal": list(map(vars, marginal))}
     clock_ppm = float(sheet.board["clock_ppm"].value)
-    declared = declared_board(record.station, next(folder.captures())[1].rate_hz)
     all_railed = list(sheet.silent.values()).count("railed") == len(sheet.stages)
     return Assessment(
         measurements,
         [figure_table(sheet, checks, budget, record.simulated)],
         partial(conformance_sections, sheet, checks, budget, record),
         {"clock_ppm": clock_ppm, "conformance": document},
-        partial(_diagnose, sheet, declared),
+        partial(_diagnose, record.station, sheet, declared),
         [] if isfinite(clock_ppm) or all_railed else [_NOT_FOUND],
-        [*(figure.text() for figure in marginal), *_notes(record, budget)],
+        [
+            *(figure.text() for figure in marginal),
+            *filter_notes(sheet.passbands, declared),
+            *_notes(record, budget),
+        ],
     )
 
 
@@ -119,7 +128,9 @@ def _document(sheet: Sheet, station: Station, budget: Budget) -> dict[str, objec
     }
 
 
-def _diagnose(sheet: Sheet, declared: DeclaredBoard, failed: Sequence[Check]) -> list[Finding]:
+def _diagnose(
+    station: Station, sheet: Sheet, declared: DeclaredBoard, failed: Sequence[Check]
+) -> list[Finding]:
     """One finding for each cause, however many channels and figures share it."""
     findings = [
         Finding(code, channels, f"{_where(sheet, channels)}: {message}")
@@ -128,6 +139,8 @@ def _diagnose(sheet: Sheet, declared: DeclaredBoard, failed: Sequence[Check]) ->
     ]
     if len(sheet.silent) == len(sheet.stages):
         return findings
+    of_filters, failed = filter_findings(station, sheet.passbands, failed)
+    findings += of_filters
     places = {stage.name: k for k, stage in enumerate(sheet.stages)}
     misses: dict[tuple[str, str], list[tuple[Check, Reading, int | None]]] = defaultdict(list)
     for check in (check for check in failed if check.metric in FIGURES):

@@ -47,9 +47,10 @@ _FROM_BUDGET = {
     "distortion": "distortion",
 }
 _LIKENESS = ("correlation", "correlation_filtered", "snr_db", "snr_filtered_db", "snr_corrected_db")
+_GAINS = ("gain", "direct_gain", "test_signal_gain")
 _MOVED_BY_FILTERS: dict[FilterKind, tuple[str, ...]] = {
-    "highpass": (*_LIKENESS, "gain", "direct_gain", "response_30hz_db", "contact_factor"),
-    "lowpass": (*_LIKENESS, "gain", "direct_gain", "response_30hz_db", "contact_factor"),
+    "highpass": (*_LIKENESS, *_GAINS, "response_30hz_db", "contact_factor"),
+    "lowpass": (*_LIKENESS, *_GAINS, "response_30hz_db", "contact_factor"),
     "notch": (*_LIKENESS, "response_30hz_db"),
 }
 _GAIN_BESIDE_A_FILTER = 0.03
@@ -118,7 +119,9 @@ def _filters(
             continue
         has_departed = passbands and all(departs(kind, passband) for passband in passbands)
         if check := failed.get(f"{kind}_hz"):
-            yield kind, check
+            # A weak epoch may fail to show what is the same in all.
+            is_steady = np.ptp(evidence.values(stage.name, check.metric)) == 0
+            yield kind, replace(check, epochs=()) if is_steady else check
         elif moved and has_departed and not moved[0].against_baseline:
             yield kind, moved[0]
 

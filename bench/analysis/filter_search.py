@@ -172,7 +172,10 @@ def _refined(
 
 def _ranks(shapes: tuple[Shape, ...]) -> Floats:
     return np.array(
-        [s.order + 2.0 * (s.passes - 1) + bool(s.rate_hz) - s.is_causal for s in shapes]
+        [
+            s.order + 2.0 * (s.passes - 1) + bool(s.rate_hz) + s.is_bessel - s.is_causal
+            for s in shapes
+        ]
     )
 
 
@@ -182,6 +185,7 @@ def _shapes(kind: FilterKind, rate_hz: float) -> tuple[Shape, ...]:
         return (
             *(Shape(kind, order) for order in range(1, 9)),
             Shape(kind, 1, 2),
+            *(Shape(kind, order, is_bessel=True) for order in (2, 4)),
             *(Shape(kind, order, passes, False) for order in (1, 2, 3, 4) for passes in (1, 2)),
         )
     if kind == "notch":
@@ -193,11 +197,13 @@ def _shapes(kind: FilterKind, rate_hz: float) -> tuple[Shape, ...]:
             for rate in (None, rate_hz)
         )
     once = [(order, 1) for order in (*range(1, 9), 16)]
-    return tuple(
+    butterworths = [
         Shape(kind, order, passes, passes == 1, rate_hz=rate)
         for rate in (None, rate_hz)
         for order, passes in (*once, (1, 2), (2, 2), (4, 2))
-    )
+    ]
+    bessels = [Shape(kind, n, rate_hz=r, is_bessel=True) for r in (None, rate_hz) for n in (2, 4)]
+    return (*butterworths, *bessels)
 
 
 @lru_cache(maxsize=8)

@@ -12,10 +12,13 @@ Phasors = NDArray[np.complex128]
 FilterKind = Literal["highpass", "lowpass", "notch"]
 FILTER_KINDS: tuple[FilterKind, ...] = ("highpass", "lowpass", "notch")
 
+# By order: the frequency at which the Bessel polynomial takes 3 dB, and its coefficients.
+_BESSEL = {2: (1.36165, (1, 3, 3)), 4: (2.11392, (1, 10, 45, 105, 105))}
+
 
 @dataclass(frozen=True)
 class Shape:
-    """A Butterworth filter, apart from its frequency."""
+    """A Butterworth or Bessel filter, apart from its frequency."""
 
     kind: FilterKind
     order: int = 1
@@ -27,6 +30,8 @@ class Shape:
     """A notch's frequency over its width."""
     rate_hz: float | None = None
     """That of a digital filter, whose response is warped towards half of it."""
+    is_bessel: bool = False
+    """Only for a causal one of order 2 or 4."""
 
     @property
     def nominal_ratio(self) -> float:
@@ -41,6 +46,9 @@ class Shape:
             s = 1 / s
         elif self.kind == "notch":
             s = s / self.q / (1 + s * s)
+        if self.is_bessel:
+            scale, coefficients = _BESSEL[self.order]
+            return np.asarray(coefficients[-1] / np.polyval(coefficients, scale * s))
         if not self.is_causal:
             return np.asarray((1 + np.abs(s) ** (2 * self.order)) ** (-self.passes / 2), complex)
         response = np.ones(s.shape, np.complex128)

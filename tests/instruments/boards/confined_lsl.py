@@ -1,5 +1,6 @@
 """Against real liblsl. test_lsl.py runs this file inside a private network namespace."""
 
+import os
 import time
 import tomllib
 from pathlib import Path
@@ -20,7 +21,7 @@ if not is_confined():
     pytest.exit("LSL searches the network, so these tests need a private one", returncode=2)
 
 pytestmark = pytest.mark.usefixtures("without_plots")
-NAME = "Ann's amp"
+NAME = f"the lab's amp {os.getpid()}"  # a station's lock goes by this name, across namespaces
 
 
 def board_for(name, **options):
@@ -143,7 +144,8 @@ def test_a_restarted_sender_fails_the_run_although_the_step_is_played_again(benc
     assert "dropouts" in failed
 
 
-def test_doctor_checks_the_stream_and_the_wiring(bench, cli):
+def test_doctor_checks_the_stream_and_the_wiring(bench, cli, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)  # for its report
     sender, station = bench
     sender.stamps = "true"
     result = cli("doctor", "--station", station, "--json")

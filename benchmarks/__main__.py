@@ -7,7 +7,7 @@ import sys
 USUAL = ("replay", "evaluator", "fits", "contact", "reading", "recorder", "conformance")
 ON_REQUEST = (
     *("compare", "explore", "limits", "faults"),
-    *("drivers", "firmware", "simulator", "uncertainty"),
+    *("drivers", "firmware", "simulator", "rewiring", "uncertainty"),
 )
 
 if __name__ == "__main__":

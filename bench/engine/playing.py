@@ -116,7 +116,8 @@ def _play(
     player = Player(rig, record.station, covers_all, on_retry, on_loss, _longest_s(steps))
     if any(step.wiring != Wiring() for step in steps):
         player.checker = checker
-        watcher.on_note(outlook([steps[index] for index in missing], record.station))
+        if missing:
+            watcher.on_note(outlook([steps[index] for index in missing], record.station))
     index = len(steps) - 1
     for done, index in _until_none_is_missing(folder):
         watcher.on_progress(done, len(steps))

@@ -71,7 +71,8 @@ def _proves_wrong(station: Station, doubted: WiringCheck, later: WiringCheck) ->
 
 def _from_captures(folder: RunFolder) -> list[WiringCheck]:
     """A change that was missed has been passed over, so the next is judged from the one before."""
-    record, checks = folder.record, []
+    record = folder.record
+    checks: list[WiringCheck] = []
     if folder.missing_steps():
         return []
     for index, entry in enumerate(record.steps):

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-USUAL = ("replay", "evaluator", "fits", "contact", "reading", "recorder", "conformance")
+USUAL = ("replay", "evaluator", "fits", "contact", "reading", "recorder", "conformance", "clinical")
 ON_REQUEST = (
     *("compare", "explore", "limits", "faults"),
     *("drivers", "firmware", "simulator", "rewiring", "uncertainty"),

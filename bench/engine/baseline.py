@@ -91,7 +91,12 @@ def baseline_for(record: RunRecord, folder: RunFolder) -> Baseline:
         raise InputError(
             f"{folder.path} holds no usable results. Restore them with `eegbench evaluate`."
         ) from error
-    return Baseline(run_dir=str(folder.path.resolve()), measurements=measurements)
+    design = folder.record.station.design
+    return Baseline(
+        run_dir=str(folder.path.resolve()),
+        measurements=measurements,
+        input_f=design.input_f if design else None,
+    )
 
 
 def fingerprinted(folder: RunFolder) -> RunRecord:

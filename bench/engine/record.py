@@ -108,6 +108,8 @@ class Baseline(_Part):
 
     run_dir: str
     measurements: list[StoredMeasurement]
+    input_f: float | None = None
+    """Its board's input capacitance, if that was a design."""
 
 
 class RunRecord(_Part):

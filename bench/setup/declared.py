@@ -243,7 +243,7 @@ def _designed(
         noise_uv = np.hypot(front.noise_uv, min(netlist.noise_uv, granted_uv))
         converter = replace(converter, noise_uv=float(noise_uv))
         input_ohm = max(input_ohm, _GRANTED_INPUT_OHM)
-    input_f = min(front.input_f + parts.cable_f, max(board.input_f, _GRANTED_INPUT_F))
+    input_f = min(design.input_f, max(board.input_f, _GRANTED_INPUT_F))
     return DeclaredBoard(board, converter, input_f, front.series_ohm, input_ohm)
 
 

@@ -41,6 +41,11 @@ class DesignedBoard:
     parts: Design
 
     @property
+    def input_f(self) -> float:
+        """What an electrode is loaded with, the cable included."""
+        return self.front_end.input_f + self.parts.cable_f
+
+    @property
     def step_uv(self) -> float:
         """One count of the converter, at the input."""
         return 1e6 * self.parts.full_scale_v / ((1 << self.front_end.bits - 1) - 1)

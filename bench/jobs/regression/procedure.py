@@ -22,6 +22,7 @@ from bench.jobs.regression.loading import impedance_factor
 from bench.jobs.replay import procedure as replay
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.diagnosis import diagnose
+from bench.jobs.replay.input_load import excess_input
 from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.stage_tables import headline_tables
 from bench.jobs.replay.stages import observe_board
@@ -83,12 +84,13 @@ def _assess(folder: RunFolder) -> Assessment:
             "the board's input loads these electrodes too little for its noise."
         )
     table = _probe_table(station, probed)
+    evidence = Evidence(station, measurements, eeg.stages, leaks)
     return Assessment(
         measurements,
         [*headline_tables(eeg.stages), table],
         lambda: [Section("Probes", [table]), *replay_sections(eeg.stages, folder.record)],
         eeg.document,
-        partial(diagnose, Evidence(station, measurements, eeg.stages, leaks)),
+        partial(diagnose, evidence, excess_input=excess_input(folder.record)),
         [*eeg.scope_errors, *([] if board_is_dead else eeg.board_errors)],
         [*eeg.notes, *notes],
         eeg.slipped_samples,

@@ -14,6 +14,7 @@ from bench.engine.result import (
 )
 from bench.jobs.replay.causes import Evidence, causes_of
 from bench.jobs.replay.filter_findings import filter_messages
+from bench.jobs.replay.input_load import take_loaded
 from bench.setup.station import GENERATOR_STAGE, Stage
 
 _PHRASES = {
@@ -29,7 +30,10 @@ _FILTERS: dict[str, FilterKind] = {kind: kind for kind in FILTER_KINDS}
 _SAME_GAIN = 0.01
 
 
-def diagnose(evidence: Evidence, failed: Sequence[Check]) -> list[Finding]:
+def diagnose(
+    evidence: Evidence, failed: Sequence[Check], excess_input: str | None = None
+) -> list[Finding]:
+    """`excess_input` says so, if the board is known to load its electrodes more than it should."""
     by_cause: dict[str, dict[Stage, Check]] = {}
     for stage in evidence.station.stages:
         # A limit's check comes before the baseline's, and says more.
@@ -37,7 +41,11 @@ def diagnose(evidence: Evidence, failed: Sequence[Check]) -> list[Finding]:
         for cause, check in causes_of(evidence, stage, own) if own else ():
             by_cause.setdefault(cause, {})[stage] = check
     findings = _generator(failed)
+    if excess_input:
+        findings += _input(excess_input, by_cause, failed)
     for cause, checks in by_cause.items():
+        if not checks:
+            continue
         if cause == "gain":
             findings += _gain(evidence, checks, failed)
         elif kind := _FILTERS.get(cause):
@@ -51,6 +59,18 @@ def diagnose(evidence: Evidence, failed: Sequence[Check]) -> list[Finding]:
         else:
             findings += _plain(evidence, cause, checks)
     return findings + _clock(failed)
+
+
+def _input(
+    excess: str, by_cause: Mapping[str, dict[Stage, Check]], failed: Sequence[Check]
+) -> list[Finding]:
+    misfits = {c.stage for c in failed if c.metric == "contact_factor" and not c.against_baseline}
+    loaded = take_loaded(by_cause, misfits)
+    if not loaded:
+        return []
+    names = ", ".join(stage.name for stage in sorted(loaded, key=lambda stage: stage.channel))
+    message = f"{excess}. With an electrode, that lets in mains and cuts fast waves: at {names}."
+    return [Finding("input-capacitance", _channels(loaded), message)]
 
 
 def _plain(evidence: Evidence, cause: str, checks: Mapping[Stage, Check]) -> list[Finding]:

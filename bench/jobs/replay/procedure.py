@@ -20,6 +20,7 @@ from bench.jobs.replay.corners import CORNER_METRICS, corner_measurements, corne
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.epoch_line import epoch_line
 from bench.jobs.replay.expected import Expected, expected_scores, with_expectations, with_passbands
+from bench.jobs.replay.input_load import excess_input
 from bench.jobs.replay.page import replay_sections
 from bench.jobs.replay.scope_trace import scored_trace
 from bench.jobs.replay.stage_tables import headline_tables
@@ -177,7 +178,7 @@ def _assess(folder: RunFolder) -> Assessment:
         headline_tables(replay.stages),
         partial(replay_sections, replay.stages, folder.record),
         replay.document,
-        partial(diagnose, evidence),
+        partial(diagnose, evidence, excess_input=excess_input(folder.record)),
         [*replay.scope_errors, *replay.board_errors],
         replay.notes,
         replay.slipped_samples,

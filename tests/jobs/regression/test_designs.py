@@ -180,23 +180,32 @@ def recipe(cli):
 @pytest.mark.slow
 @pytest.mark.usefixtures("ngspice")
 @pytest.mark.parametrize(
-    ("kind", "old", "new"), [("ac", "clow=15n", "clow=22n"), ("dc", "cfilter=10n", "cfilter=1u")]
+    ("kind", "changes"),
+    [
+        ("ac", {"clow=15n": ("clow=22n", "lowpass"), "chigh=1.5u": ("chigh=150n", "highpass")}),
+        (
+            "dc",
+            {"cfilter=10n": ("cfilter=1u", "lowpass"), "cin=100p": ("cin=1n", "input-capacitance")},
+        ),
+    ],
 )
-def test_the_ci_recipe_is_green_until_a_capacitor_changes(cli, recipe, kind, old, new):
+def test_the_ci_recipe_is_green_until_a_capacitor_changes(cli, recipe, kind, changes):
     assert cli("init", "prototype.toml", "--design", kind).status == 0
     in_ci = recipe()
     green = in_ci()
     assert (green.status, "netlist" in green.stderr) == (0, False)
-    edit("prototype.cir", old, new)
-    result = in_ci()
-    assert (result.status, {code for code, _ in findings(result)}) == (1, {"lowpass"})
-    assert "<failure" in Path("results.xml").read_text(encoding="utf-8")
-    assert "The netlist's circuit differs from the baseline's." in result.stderr
+    for old, (new, cause) in changes.items():
+        edit("prototype.cir", old, new)
+        result = in_ci()
+        assert (result.status, {code for code, _ in findings(result)}) == (1, {cause})
+        assert "<failure" in Path("results.xml").read_text(encoding="utf-8")
+        assert "The netlist's circuit differs from the baseline's." in result.stderr
+        edit("prototype.cir", new, old)
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("ngspice")
-def test_a_changed_input_is_told_beside_the_contacts_that_it_spoils(cli, run):
+def test_a_changed_input_is_named_in_place_of_the_contacts(cli, run):
     cli("init", "design.toml", "--design", "dc")
     run("design.toml", "neonatal")
     Path("run").rename("baseline")
@@ -204,6 +213,17 @@ def test_a_changed_input_is_told_beside_the_contacts_that_it_spoils(cli, run):
     result = run("design.toml", "neonatal", "--baseline", "baseline")
     assert result.status == 1
     assert "input capacitance went from 100 pF to 2.2 nF" in " ".join(result.stderr.split())
+    assert {code for code, _ in findings(result)} == {"input-capacitance"}
+
+
+@pytest.mark.slow
+def test_a_bad_contact_is_still_named_beside_too_much_input_capacitance(run):
+    Path("heavy.toml").write_text(
+        'mains_hz = 50\n[board]\ndriver = "design"\n[simulation.front_end]\ninput_f = "5 nF"\n'
+    )
+    named = findings(run("heavy.toml", "regression", "--fault", "contact:channel=4,factor=4"))
+    assert {code for code, _ in named} == {"input-capacitance", "contact"}
+    assert ("contact", [4]) in named
 
 
 @pytest.mark.slow

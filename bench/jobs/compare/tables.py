@@ -182,8 +182,9 @@ def _figure(run: ComparedRun, key: Key) -> str | Cell:
         return number(None)
     found, unit = summary(run.values[key]), run.metrics[key[1]].unit
     mean, low, high = (_text(found[name], unit) for name in ("mean", "min", "max"))
-    if np.isinf(found["max"]):  # the corner of a low-pass that is not there
-        return "none" if np.isinf(found["min"]) else f"{low} or none"
+    metric = run.metrics[key[1]]
+    if metric.scale == "corner" and found["min"] == found["max"] == metric.ideal:
+        return "none seen"
     if np.isnan(found["mean"]):
         return Cell("not measured", "warn")
     if found["min"] == found["max"]:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from bench.api.compare import Comparison, compare_runs
     from bench.api.contact import ContactResult, judge_contact, watch_contact
     from bench.api.explorations import ExploreResult, explore
+    from bench.api.fetch import FetchResult, fetch_eeg
     from bench.api.fits import FitResult, fit_sweep
     from bench.api.run_result import DiffResult, Result
     from bench.api.runs import (
@@ -32,6 +33,7 @@ __all__ = [
     "ContactResult",
     "DiffResult",
     "ExploreResult",
+    "FetchResult",
     "FitResult",
     "InputError",
     "Result",
@@ -41,6 +43,7 @@ __all__ = [
     "diff_runs",
     "evaluate_run",
     "explore",
+    "fetch_eeg",
     "fit_sweep",
     "judge_agreement",
     "judge_contact",

@@ -20,9 +20,10 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
-    """Tests leave the user's cache alone."""
+    """Tests leave the user's cache alone, and reach no site."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("EEGBENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("EEGBENCH_ZENODO_URL", "none")  # refused, unless a test names its own server
         yield
 
 

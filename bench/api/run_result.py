@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bench.api.arguments import checked
-from bench.api.shown import Block, Rows, Shown
+from bench.api.shown import Block, Rows, Shown, data_frame
 from bench.api.signals import Aligner, Signals
 from bench.base.errors import BenchError, InputError
 from bench.engine import run_report
@@ -17,6 +18,9 @@ from bench.engine.result import Check, Finding, Measurement
 from bench.engine.run_folder import RunFolder
 from bench.report.blocks import SIMULATED, Cell, Section
 from instruments.options import suggestion
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Result(Shown):
@@ -46,6 +50,16 @@ class Result(Shown):
     def signals(self, stage: str, epoch: int = 1) -> Signals:
         """An epoch of EEG as played and as captured, aligned and in µV."""
         return self._aligner.signals(stage, epoch)
+
+    def table_by_kind(self) -> "DataFrame":
+        """`table()` for what is measured on each epoch of EEG, with the epoch's `kind`."""
+        kinds = self._outcome.assessment.kinds
+        headers, rows = measurement_rows(
+            [m for m in self._outcome.measurements if m.metric in kinds]
+        )
+        table = data_frame(headers, rows)
+        table["kind"] = [kinds[m][e - 1] for m, e in zip(table.metric, table.epoch, strict=True)]
+        return table
 
     def assert_passed(self) -> None:
         """AssertionError if the device failed; BenchError if the bench could not measure."""

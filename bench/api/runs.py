@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bench.api.detector import check_limits_have_detector, with_detector
 from bench.api.eeg import with_eeg
 from bench.api.recordings import is_path, path_of, recording_of, several
 from bench.api.run_result import DiffResult, Result
@@ -16,6 +18,7 @@ from bench.engine.playing import Watcher
 from bench.engine.request import Request
 from bench.engine.run_folder import RunFolder
 from bench.jobs.table import procedure_for
+from bench.setup.detector import DetectorSource, detector_of
 from bench.setup.scenario import ScenarioSource, load_scenario
 from bench.setup.station import StationSource, load_station
 
@@ -35,12 +38,16 @@ def run_scenario(
     rate_hz: float | None = None,
     unit: str | None = None,
     mains_hz: float | None = None,
+    marks: str | Path | Sequence[str | Path] = (),
+    detector: DetectorSource | None = None,
+    threshold: float | None = None,
     progress: Callable[[int, int], None] | None = None,
     _watcher: Watcher | None = None,
 ) -> Result:
     """As `eegbench run`. A device outside its limits is a result, not an exception.
 
     `eeg` is a recording or a list of them: paths, or else arrays with `rate_hz` or MNE Raws.
+    `detector(signal_uv, rate_hz)` scores each second; `threshold` or more is a seizure.
     `progress` is called with the steps done and their total.
     """
     faults = [faults] if isinstance(faults, str) else faults
@@ -49,18 +56,25 @@ def run_scenario(
         scenario, station, (), channel, epochs, seed, faults, earlier, rate_hz, unit, mains_hz
     )
     watcher = _watcher or _watching(progress)
-    with with_eeg(request, eeg) as request:
-        return Result(
-            runner.start_run(
-                request, procedure_for, optional_path(out), watcher, wait_for_station_s
-            )
+    loaded = detector_of(detector, threshold)
+    with with_eeg(replace(request, marks=_marks_files(marks)), eeg) as request:
+        check_limits_have_detector(request.wanted_scenario(), loaded)
+        start = partial(
+            runner.start_run,
+            request,
+            out=optional_path(out),
+            watcher=watcher,
+            wait_for_lock_s=wait_for_station_s,
         )
+        return Result(with_detector(loaded, start))
 
 
 def resume_run(
     run_dir: str | Path | Result,
     *,
     station: StationSource | None = None,
+    detector: DetectorSource | None = None,
+    threshold: float | None = None,
     progress: Callable[[int, int], None] | None = None,
     _repeated: Request | None = None,
     _watcher: Watcher | None = None,
@@ -68,7 +82,8 @@ def resume_run(
     """As `eegbench run --resume`. `station` may give the instruments' new addresses."""
     request = replace(_repeated or Request(), station=station)
     watcher = _watcher or _watching(progress)
-    return Result(runner.resume_run(run_path(run_dir), request, procedure_for, watcher))
+    resume = partial(runner.resume_run, run_path(run_dir), request, watcher=watcher)
+    return Result(with_detector(detector_of(detector, threshold), resume))
 
 
 def prepare_run(
@@ -84,13 +99,14 @@ def prepare_run(
     rate_hz: float | None = None,
     unit: str | None = None,
     mains_hz: float | None = None,
+    marks: str | Path | Sequence[str | Path] = (),
 ) -> Result:
     """As `eegbench prepare`. The run then waits for `evaluate_run(run, recording=...)`."""
     earlier = run_path(baseline) if baseline else None
     request = Request(
         scenario, station, (), channel, epochs, seed, (), earlier, rate_hz, unit, mains_hz
     )
-    with with_eeg(request, eeg) as request:
+    with with_eeg(replace(request, marks=_marks_files(marks)), eeg) as request:
         return Result(runner.prepare_run(request, procedure_for, optional_path(out)))
 
 
@@ -101,6 +117,8 @@ def evaluate_run(
     rate_hz: float | None = None,
     unit: str | None = None,
     mains_hz: float | None = None,
+    detector: DetectorSource | None = None,
+    threshold: float | None = None,
 ) -> Result:
     """As `eegbench evaluate RUN`. `recording` is a recorder's, or a list of its parts."""
     if mains_hz is not None:
@@ -119,7 +137,10 @@ def evaluate_run(
         else recording_of(source, f"recording {number}", rate_hz, unit)
         for number, source in enumerate(sources, 1)
     ]
-    return Result(runner.evaluate_run(run_path(run_dir), procedure_for, recordings, rate_hz, unit))
+    evaluate = partial(
+        runner.evaluate_run, run_path(run_dir), recordings=recordings, rate_hz=rate_hz, unit=unit
+    )
+    return Result(with_detector(detector_of(detector, threshold), evaluate))
 
 
 def diff_runs(baseline: str | Path | Result, run: str | Path | Result) -> DiffResult:
@@ -143,6 +164,10 @@ def read_scenario(scenario: str | Path = "neonatal") -> dict[str, Any]:
 
 def run_path(run: str | Path | Result) -> Path:
     return run.run_dir if isinstance(run, Result) else Path(run)
+
+
+def _marks_files(marks: str | Path | Sequence[str | Path]) -> list[Path]:
+    return [path_of(file, "marks") for file in several(marks)]
 
 
 def _watching(progress: Callable[[int, int], None] | None) -> Watcher:

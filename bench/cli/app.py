@@ -14,7 +14,7 @@ from instruments.interrupts import endings_as_interrupts
 # Each is a module of this package with a function `main`.
 _COMMANDS = (
     *("run", "prepare", "evaluate", "diff", "compare", "export"),
-    *("explore", "sweep", "fit", "contact", "agreement", "inspect"),
+    *("explore", "sweep", "fit", "contact", "agreement", "inspect", "fetch"),
     *("init", "doctor", "list", "sim"),
 )
 

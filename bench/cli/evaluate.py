@@ -28,6 +28,8 @@ def main(
     mains: options.Mains = None,
     out: options.Out = None,
     junit: options.Junit = None,
+    detector: options.Detector = None,
+    threshold: options.Threshold = None,
     as_json: options.Json = False,
     debug: options.Debug = False,
 ) -> None:
@@ -39,13 +41,20 @@ def main(
 
             with junit_of_errors(junit):
                 result = evaluate_run(
-                    run, recording=recording, rate_hz=rate, unit=unit, mains_hz=mains
+                    run,
+                    recording=recording,
+                    rate_hz=rate,
+                    unit=unit,
+                    mains_hz=mains,
+                    detector=detector,
+                    threshold=threshold,
                 )
             finish(output, result, junit)
-        if run or junit or not (reference and recording) or len(recording) > 1:
+        for_a_run = junit or detector or threshold is not None
+        if run or for_a_run or not (reference and recording) or len(recording) > 1:
             raise InputError(
-                "give either a run's folder (which takes only --junit, and --recording with its "
-                "--rate, --unit and --mains), or both --reference and one --recording."
+                "give either a run's folder (which takes only --junit, --detector, and --recording "
+                "with its --rate, --unit and --mains), or both --reference and one --recording."
             )
         from bench.api.scores import score_recording
 

@@ -31,7 +31,25 @@ ScenarioName = Annotated[
 ]
 Eeg = Annotated[
     list[Path] | None,
-    Option("--eeg", metavar="PATH", help="Recordings or folders to replay. Default: synthetic."),
+    Option(
+        "--eeg", metavar="PATH", help="Recordings, folders or helsinki. Default: synthetic EEG."
+    ),
+]
+Marks = Annotated[
+    list[Path] | None,
+    Option("--marks", metavar="FILE", help="Which kind of EEG the recordings hold, and when."),
+]
+Detector = Annotated[
+    str | None,
+    Option(
+        "--detector", metavar="FILE.py:FUNCTION", help="Your seizure detector; or MODULE:FUNCTION."
+    ),
+]
+Threshold = Annotated[
+    float | None,
+    Option(
+        "--threshold", metavar="SCORE", help="The detector's least for a seizure. Default: 0.5."
+    ),
 ]
 EegChannel = Annotated[
     str | None,

@@ -17,6 +17,7 @@ def main(
     rate: options.Rate = None,
     unit: options.Unit = None,
     mains: options.Mains = None,
+    marks: options.Marks = None,
     as_json: options.Json = False,
     debug: options.Debug = False,
 ) -> None:
@@ -28,6 +29,7 @@ def main(
             scenario,
             station=station,
             eeg=eeg or (),
+            marks=marks or (),
             channel=channel,
             epochs=epochs,
             seed=seed,

@@ -34,6 +34,9 @@ def main(
     rate: options.Rate = None,
     unit: options.Unit = None,
     mains: options.Mains = None,
+    marks: options.Marks = None,
+    detector: options.Detector = None,
+    threshold: options.Threshold = None,
     as_json: options.Json = False,
     debug: options.Debug = False,
 ) -> None:
@@ -59,6 +62,7 @@ def main(
             raise InputError(f"{junit} is a folder. Give --junit a file's name.")
         given: dict[str, Any] = {
             "eeg": eeg or (),
+            "marks": marks or (),
             "channel": channel,
             "epochs": epochs,
             "seed": seed,
@@ -83,9 +87,24 @@ def main(
             watcher = Watcher(on_folder, progress, _tell, _tell, ask_operator)
             if resume:
                 repeated = Request(scenario, **given)
-                result = resume_run(resume, station=station, _repeated=repeated, _watcher=watcher)
+                result = resume_run(
+                    resume,
+                    station=station,
+                    detector=detector,
+                    threshold=threshold,
+                    _repeated=repeated,
+                    _watcher=watcher,
+                )
             else:
-                result = run_scenario(scenario, station=station, out=out, _watcher=watcher, **given)
+                result = run_scenario(
+                    scenario,
+                    station=station,
+                    out=out,
+                    detector=detector,
+                    threshold=threshold,
+                    _watcher=watcher,
+                    **given,
+                )
         try:
             finish(output, result, junit)
         finally:  # last, where the eye rests

@@ -14,6 +14,7 @@ from bench.base.progress import counted
 from bench.engine.identity import digest, fingerprint
 from bench.engine.record import Piece, StepEntry
 from bench.setup.capabilities import ABILITIES, Capability
+from bench.setup.epoch_marks import EpochMarks
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
 from bench.setup.stimulus import draw_epochs
@@ -41,6 +42,7 @@ class Step:
     piece: Piece | None = None
     least_marker_uv: float = 0.0
     """Keeps the frame of a tiny signal above the generator's least amplitude."""
+    marks: EpochMarks | None = None
 
     @property
     def needs(self) -> Capability | None:
@@ -64,6 +66,7 @@ class Step:
             source=self.source,
             fingerprint=fingerprint(self.signal_uv),
             piece=self.piece,
+            marks=self.marks,
         )
 
 
@@ -85,7 +88,7 @@ def check_step_count(scenario: Scenario, steps_per_epoch: int) -> None:
 def plan_epochs(scenario: Scenario, station: Station) -> Plan:
     """The scenario's EEG, through the station as it is wired."""
     epochs, notes = draw_epochs(scenario.stimulus, scenario.epochs, scenario.seed, station.mains_hz)
-    steps = [Step(EEG, epoch.source, epoch.microvolts, scope=True) for epoch in epochs]
+    steps = [Step(EEG, e.source, e.microvolts, scope=True, marks=e.marks) for e in epochs]
     return Plan(steps, notes)
 
 

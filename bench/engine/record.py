@@ -5,8 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from bench.engine.detections import Detections
 from bench.engine.identity import Fingerprint, is_same_signal
 from bench.engine.rewiring.reading import WiringCheck
+from bench.setup.epoch_marks import EpochMarks
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
 from instruments.wiring import Wiring
@@ -48,6 +50,8 @@ class StepEntry(_Part):
     fingerprint: Fingerprint | None = None
     """Knows the signal again where rounding has changed the digest. Format 1 has none."""
     piece: Piece | None = None
+    marks: EpochMarks | None = None
+    """Of the whole epoch, if the step plays EEG. Older records have none."""
 
     @property
     def ends_epoch(self) -> bool:
@@ -141,4 +145,5 @@ class RunRecord(_Part):
     resumed: int = 0
     programme: Programme | None = None
     baseline: Baseline | None = None
+    detections: Detections | None = None
     results: dict[str, JsonValue] | None = None

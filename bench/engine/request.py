@@ -10,6 +10,7 @@ from bench.base.errors import InputError
 from bench.base.toml_file import validate
 from bench.engine.limits import check_some_limit_applies
 from bench.engine.record import RunRecord
+from bench.setup.datasets import helsinki
 from bench.setup.scenario import Scenario, ScenarioSource, load_scenario
 from bench.setup.station import Station, StationSource, load_station
 
@@ -30,6 +31,7 @@ class Request:
     rate_hz: float | None = None
     unit: str | None = None
     mains_hz: float | None = None
+    marks: Sequence[Path] = ()
 
     def wanted_scenario(self) -> Scenario:
         source = _DEFAULT_SCENARIO if self.scenario in (None, "") else self.scenario
@@ -40,6 +42,8 @@ class Request:
         stimulus = scenario.stimulus
         if not stimulus.eeg and (self.channel or self.rate_hz or self.unit):
             raise InputError("--channel, --rate and --unit describe a recording. Give --eeg too.")
+        if not stimulus.eeg and stimulus.marks:
+            raise InputError("--marks describes a recording. Give --eeg too.")
         if baseline and stimulus.seed is None:
             # Pairing needs the baseline's epochs, whatever this run's seed.
             seed = baseline.seed if baseline.stimulus.seed is None else baseline.stimulus.seed
@@ -68,7 +72,8 @@ class Request:
 
     def _overridden(self, scenario: Scenario) -> Scenario:
         stimulus = {
-            "eeg": [str(Path(path).resolve()) for path in self.eeg] or None,
+            "eeg": [helsinki.located(path, Path()) for path in self.eeg] or None,
+            "marks": [str(path.resolve()) for path in self.marks] or None,
             "channel": self.channel,
             "rate_hz": self.rate_hz,
             "unit": self.unit,
@@ -76,7 +81,20 @@ class Request:
         }
         content = scenario.model_dump() | _given({"epochs": self.epochs, "seed": self.seed})
         content["stimulus"] |= _given(stimulus)
+        content["stimulus"] |= _from_data_set(content["stimulus"])
         return validate(content, Scenario, "the options")
+
+
+def _from_data_set(stimulus: Mapping[str, Any]) -> dict[str, object]:
+    """The files that are in the cache now, so that fetching more leaves a run as it began."""
+    if helsinki.NAME not in stimulus["eeg"]:
+        return {}
+    eeg, marks = helsinki.cached_files()
+    return {
+        "eeg": [*(path for path in stimulus["eeg"] if path != helsinki.NAME), *eeg],
+        "marks": list(dict.fromkeys([*stimulus["marks"], *marks])),
+        "draw": stimulus["draw"] or "balanced",
+    }
 
 
 def _given(values: Mapping[str, object]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What assessing a run gives."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,8 @@ from bench.report.blocks import Section, Table
 from bench.setup.capabilities import Capability
 
 Floats = NDArray[np.float64]
+EpochSignals = tuple[Floats, Mapping[str, Floats]]
+"""As played, and by board stage on the same time: in µV at the stimulus rate, NaN where lost."""
 
 CHANCE_DEVIATIONS = 4.0
 """How many times its `scatter` a sound board's reading is allowed to stray."""
@@ -169,3 +171,16 @@ class Assessment:
     notes: Sequence[str] = ()
     slipped_samples: int = 0
     """Dropped or repeated with no mark, as the signal itself shows. They count as lost."""
+    signals: Callable[[int], EpochSignals] | None = None
+    """Gives a finished epoch of EEG, counted from 0."""
+    kinds: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By metric: the kind of EEG behind each of its values."""
+
+    def with_more(self, tables: Sequence[Table], section: Section) -> "Assessment":
+        """In the report, the section follows the procedure's first."""
+
+        def sections() -> list[Section]:
+            own = self.sections()
+            return [*own[:1], section, *own[1:]]
+
+        return replace(self, tables=[*self.tables, *tables], sections=sections)

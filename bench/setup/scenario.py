@@ -11,6 +11,7 @@ from bench.base.errors import InputError
 from bench.base.quantities import Hertz, Microvolts, Number, Seconds
 from bench.base.toml_file import Keyword, StrictModel, as_in_a_file, validate
 from bench.base.toml_text import read_toml
+from bench.setup.datasets.helsinki import located
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
@@ -24,6 +25,10 @@ StageKind = Literal["generator", "board", "bare", "electrode"]
 class Stimulus(StrictModel):
     eeg: _Names = ()
     """Files or folders, relative to the scenario. Without any, synthetic EEG is played."""
+    marks: _Names = ()
+    """Files that say which kind of EEG the recordings hold, and when."""
+    draw: Literal["random", "balanced"] | None = None
+    """`balanced` takes the kinds in turn. Unless said, that is for the Helsinki data set alone."""
     channel: str | None = None
     rate_hz: Hertz | None = Field(None, gt=0)
     unit: str | None = None
@@ -112,9 +117,13 @@ def load_scenario(source: ScenarioSource) -> Scenario:
     if "mains_hz" in content and "stages" in content:
         raise InputError(f"{label} is a station, not a scenario. Give it with --station.")
     scenario = validate(content, Scenario, label)
-    eeg = tuple(
-        str((path.parent / Path(file).expanduser()).resolve()) for file in scenario.stimulus.eeg
-    )
+    files = {
+        "eeg": tuple(located(file, path.parent) for file in scenario.stimulus.eeg),
+        "marks": tuple(
+            str((path.parent / Path(file).expanduser()).resolve())
+            for file in scenario.stimulus.marks
+        ),
+    }
     station = scenario.station
     if shipped.is_shipped(station, shipped.STATIONS):
         station = station.strip().lower()
@@ -124,6 +133,6 @@ def load_scenario(source: ScenarioSource) -> Scenario:
         update={
             "name": scenario.name or path.stem,
             "station": station,
-            "stimulus": scenario.stimulus.model_copy(update={"eeg": eeg}),
+            "stimulus": scenario.stimulus.model_copy(update=files),
         }
     )

@@ -1,7 +1,7 @@
 """Drawing the epochs of EEG that a scenario replays."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -9,20 +9,25 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.analysis.mains import evident_mains_hz
-from bench.analysis.preprocessing import MARGIN_S, STIMULUS_RATE_HZ, framed, prepared
+from bench.analysis.preprocessing import STIMULUS_RATE_HZ, framed, prepared
 from bench.analysis.synthetic import BACKGROUNDS, PATTERNS
 from bench.analysis.waveform import Waveform, rms
 from bench.base.errors import InputError
 from bench.base.progress import counted
+from bench.formats.marks.annotations import annotation_marks
+from bench.formats.marks.files import read_marks
+from bench.formats.marks.mark import Mark
 from bench.formats.recordings.folders import recording_files
 from bench.formats.recordings.names import select
 from bench.formats.recordings.reading import open_recording
 from bench.formats.recordings.recording import Channel, Recording
+from bench.setup.datasets.helsinki import credits_for
+from bench.setup.epoch_cutting import UnusableError, cut_epoch
+from bench.setup.epoch_marks import SYNTHETIC_SOURCE, EpochMarks, synthetic_marks
 from bench.setup.scenario import Stimulus
+from bench.setup.slots import Slot, in_turn_by_kind, slots_of
 
 _DEFAULT_DERIVATION = "F4-C4"
-_PLAUSIBLE_RMS_UV = (0.2, 1500.0)
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,11 @@ class Epoch:
     """Where it is from, with nothing of the patient's."""
     microvolts: NDArray[np.float64]
     """At the stimulus rate, as it should arrive at the board."""
-    kind: str | None = None
-    """The pattern of synthetic EEG."""
+    marks: EpochMarks
 
-
-class _UnusableError(Exception):
-    """Why a stretch of a recording cannot be replayed."""
+    @property
+    def kind(self) -> str:
+        return self.marks.kind
 
 
 def draw_epochs(
@@ -62,7 +66,9 @@ def draw_epochs(
             f"{', '.join(stimulus.eeg)}: {count} epochs of {stimulus.epoch_s:g} s are wanted and "
             f"{len(epochs)} can be drawn. {' '.join([*notes[:2], fix])}".strip()
         )
-    return epochs, notes
+    if stimulus.draw == "balanced" and len(epochs) > 1 and len({e.kind for e in epochs}) == 1:
+        notes.append(f"The kinds of EEG are not balanced: every epoch is {epochs[0].kind}.")
+    return epochs, [*notes, *credits_for(stimulus.eeg)]
 
 
 def _shortfalls(epochs: list[Epoch], count: int, epoch_s: float) -> Iterator[str]:
@@ -101,7 +107,7 @@ def _synthetic(stimulus: Stimulus, random: np.random.Generator, mains_hz: float)
         for name, pattern in patterns.items():
             raw = pattern(random, round((stimulus.epoch_s + 2) * STIMULUS_RATE_HZ))
             samples = prepared(raw, STIMULUS_RATE_HZ, span_s, band_hz, {mains_hz})
-            yield Epoch(f"synthetic EEG, {name}", samples, name)
+            yield Epoch(SYNTHETIC_SOURCE + name, samples, synthetic_marks(name, stimulus.epoch_s))
 
 
 def _recorded(
@@ -112,78 +118,64 @@ def _recorded(
     skipped: Counter[str],
 ) -> Iterator[Epoch]:
     """Every whole epoch of every file in random order, and then the files that are shorter."""
-    slots: list[tuple[Path, Channel, float]] = []
-    short_slots: list[tuple[Path, Channel, float]] = []
+
+    def usable(slots: Iterable[Slot]) -> Iterator[Epoch]:
+        for slot in slots:
+            path, channel, start_s = slot.path, slot.channel, slot.start_s
+            try:
+                samples = cut_epoch(channel, start_s, stimulus, mains_hz)
+                _check_size(samples, stimulus, most_uv)
+            except UnusableError as reason:
+                skipped[f"an epoch of {path.name}: {reason}"] += 1
+            else:
+                yield Epoch(f"{path.name}, {channel.name}, from {start_s:g} s", samples, slot.marks)
+
+    groups = _slots(stimulus, skipped)
+    order = [group[i] for group in groups for i in random.permutation(len(group))]
+    return in_turn_by_kind(order, usable) if stimulus.draw == "balanced" else usable(order)
+
+
+def _slots(stimulus: Stimulus, skipped: Counter[str]) -> tuple[list[Slot], list[Slot]]:
+    """The whole epochs, and the files that are shorter than one."""
+    marks_files = [Path(file) for file in stimulus.marks]
+    recordings, channels = {}, {}
     for path in recording_files([Path(path) for path in stimulus.eeg]):
-        recording = open_recording(path, rate_hz=stimulus.rate_hz, unit=stimulus.unit)
-        channel = replayed_channel(recording, stimulus.channel)
-        if channel.unit != "µV":
+        if path in marks_files:  # it may lie among the recordings
+            continue
+        recordings[path] = open_recording(path, rate_hz=stimulus.rate_hz, unit=stimulus.unit)
+        channels[path] = replayed_channel(recordings[path], stimulus.channel)
+        if channels[path].unit != "µV":
             raise InputError(
-                f"{path}: {channel.name} is not known to be a voltage. "
+                f"{path}: {channels[path].name} is not known to be a voltage. "
                 "Choose another with --channel, or give its --unit."
             )
+    given = read_marks(marks_files, {path: c.duration_s for path, c in channels.items()})
+    slots: list[Slot] = []
+    short_slots: list[Slot] = []
+    for path, channel in channels.items():
+        marks = given[path] if path in given else _annotated(recordings[path], skipped)
         whole = int((channel.length + 0.5) / channel.rate_hz / stimulus.epoch_s)
-        slots += [(path, channel, number * stimulus.epoch_s) for number in range(whole)]
+        slots += slots_of(path, channel, marks, whole, stimulus.epoch_s)
         if not whole and channel.duration_s >= (stimulus.shortest_epoch_s or np.inf):
-            short_slots.append((path, channel, 0.0))
+            short_slots += slots_of(path, channel, marks, 1, channel.duration_s)
         elif not whole:
             skipped[f"{path.name}: only {channel.duration_s:g} s long (stimulus.epoch_s)."] += 1
-    order = [group[i] for group in (slots, short_slots) for i in random.permutation(len(group))]
-    for path, channel, start_s in order:
-        try:
-            samples = _cut(channel, start_s, stimulus, mains_hz)
-            _check_size(samples, stimulus, most_uv)
-        except _UnusableError as reason:
-            skipped[f"an epoch of {path.name}: {reason}"] += 1
-        else:
-            yield Epoch(f"{path.name}, {channel.name}, from {start_s:g} s", samples)
+    return slots, short_slots
 
 
-def _cut(
-    channel: Channel, start_s: float, stimulus: Stimulus, mains_hz: float
-) -> NDArray[np.float64]:
-    rate_hz, epoch_s = channel.rate_hz, stimulus.epoch_s
-    if channel.length + 0.5 < epoch_s * rate_hz:
-        epoch_s = channel.duration_s
-    first = round(start_s * rate_hz)
-    stop = min(round((start_s + epoch_s) * rate_hz), channel.length)
-    epoch = channel.read(first, stop)
-    if not np.all(np.isfinite(epoch)):
-        raise _UnusableError("samples are missing.")
-    if not np.ptp(epoch):
-        raise _UnusableError("it is flat.")
-    if np.mean(channel.at_rail(epoch)) > 0.01:
-        raise _UnusableError("it is clipped.")
-    margin = round(MARGIN_S * rate_hz)
-    before, after = (
-        part if np.all(np.isfinite(part)) else part[:0]
-        for part in (
-            channel.read(max(first - margin, 0), first),
-            channel.read(stop, min(stop + margin, channel.length)),
-        )
-    )
-    recorded_mains_hz = stimulus.mains_hz or evident_mains_hz(epoch[None], rate_hz) or mains_hz
-    samples = prepared(
-        np.concatenate([before, epoch, after]),
-        rate_hz,
-        (len(before) / rate_hz, len(before) / rate_hz + epoch_s),
-        (stimulus.low_hz, stimulus.high_hz),
-        {mains_hz, recorded_mains_hz},
-    )
-    low_uv, high_uv = _PLAUSIBLE_RMS_UV
-    if stimulus.check_amplitude and not low_uv <= rms(samples) <= high_uv:
-        raise _UnusableError(
-            f"an amplitude of about {rms(samples):.0e} µV rms is implausible for EEG. Is the unit "
-            "right? Give --unit, or set stimulus.check_amplitude = false."
-        )
-    return samples
+def _annotated(recording: Recording, skipped: Counter[str]) -> list[Mark]:
+    try:
+        return annotation_marks(recording.annotations())
+    except InputError:  # its message might quote them
+        skipped[f"the annotations of {recording.path.name}, which cannot be read."] += 1
+        return []
 
 
 def _check_size(samples: NDArray[np.float64], stimulus: Stimulus, most_uv: float) -> None:
     if np.isfinite(most_uv) and (
         Waveform(_scaled(samples, stimulus), STIMULUS_RATE_HZ, "more").peak() > most_uv
     ):
-        raise _UnusableError(
+        raise UnusableError(
             f"it goes beyond ±{most_uv:.0f} µV, the most that generator.ceiling_v allows behind "
             "this divider."
         )

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bench.analysis.preprocessing import LEAD_S, STIMULUS_RATE_HZ
+from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.base.errors import InputError
 from bench.engine.record import Piece
-from bench.engine.result import Floats, Measurement, Metric
+from bench.engine.result import EpochSignals, Floats, Measurement, Metric
 from bench.engine.run_folder import RunFolder
-from bench.jobs.clinical.analysis.joining import Part, joined, on_stimulus_time
+from bench.jobs.clinical.analysis.joining import Part, joined
+from bench.jobs.replay.epoch_signals import on_played_time
 from bench.jobs.replay.stages import StageScores
 
 RATE_HZ = round(STIMULUS_RATE_HZ)
@@ -54,15 +55,16 @@ class Epochs:
             capture = self.folder.capture(step)
             first, stop = (place - piece.start for place in piece.kept)
             played.append(capture.signal_uv[first:stop])
-            time_s = LEAD_S + np.arange(len(capture.signal_uv)) / RATE_HZ
             for name in names:
-                samples = np.full(len(time_s), np.nan)
-                if alignment := self.stages.alignments[name][step]:
-                    row = station.required_board.sign * capture.placed_uv[channels[name] - 1]
-                    samples = on_stimulus_time(row, capture.rate_hz, alignment, time_s)
+                alignment = self.stages.alignments[name][step]
+                samples = on_played_time(capture, station, channels[name], alignment)
                 parts[name].append(Part(samples, piece.start, piece.kept))
         captured = {name: joined(parts[name]) for name in names}
         return JoinedEpoch(piece.source, np.concatenate(played), captured, capture.rate_hz)
+
+    def signals(self, index: int) -> EpochSignals:
+        epoch = self.join(index, [stage.name for stage in self.folder.record.station.stages])
+        return epoch.played_uv, epoch.captured_uv
 
     def worst_pieces(self, measurement: Measurement, metric: Metric) -> Measurement:
         """From a value for each piece to one for each epoch. A mean would hide a brief fault."""

@@ -84,4 +84,6 @@ def _pieces(epoch: Epoch, number: int, most_kept: int, marker_uv: float) -> Iter
         )
         description = epoch.source if count == 1 else f"{epoch.source}, piece {place} of {count}"
         signal_uv = extended[first : stop + _RUN_IN + _RUN_OUT]
-        yield Step(EEG, description, signal_uv, piece=piece, least_marker_uv=marker_uv)
+        yield Step(
+            EEG, description, signal_uv, piece=piece, least_marker_uv=marker_uv, marks=epoch.marks
+        )

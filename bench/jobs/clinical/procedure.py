@@ -17,6 +17,7 @@ from bench.jobs.clinical.sentences import Narrator
 from bench.jobs.replay import procedure as replay
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.epoch_line import epoch_line
+from bench.jobs.replay.kinds import Headline
 from bench.setup.station import Station
 
 # Replay's other scores say more of the EEG's size than of the device when the EEG is a few µV.
@@ -30,6 +31,10 @@ _FROM_REPLAY = (
     "clock_ppm",
 )
 METRICS = FEATURE_METRICS | {name: replay.METRICS[name] for name in _FROM_REPLAY}
+SHOWN_BY_KIND = (
+    Headline("aeeg_lower_change_percent", "The change of the aEEG's lower margin (%)", ".1f"),
+    Headline("aeeg_upper_change_percent", "The change of the aEEG's upper margin (%)", ".1f"),
+)
 
 
 def _assess(folder: RunFolder) -> Assessment:
@@ -67,6 +72,7 @@ def _assess(folder: RunFolder) -> Assessment:
         partial(explain, narrator),
         pieces.board_errors,
         slipped_samples=pieces.slipped_samples,
+        signals=epochs.signals,
     )
 
 

@@ -94,6 +94,7 @@ def _assess(folder: RunFolder) -> Assessment:
         [*eeg.scope_errors, *([] if board_is_dead else eeg.board_errors)],
         [*eeg.notes, *notes],
         eeg.slipped_samples,
+        eeg.signals,
     )
 
 

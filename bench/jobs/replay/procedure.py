@@ -1,5 +1,6 @@
 """The `replay` procedure: EEG through every stage, scored against what was played."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,12 +14,14 @@ from bench.engine.limits import check_stage_names
 from bench.engine.plan import EEG, Plan, plan_epochs
 from bench.engine.procedure import Procedure, StepAnalysis, settings_of
 from bench.engine.record import StepEntry
-from bench.engine.result import RAILED_PERCENT, Assessment, Measurement, Metric
+from bench.engine.result import RAILED_PERCENT, Assessment, EpochSignals, Measurement, Metric
 from bench.engine.run_folder import RunFolder
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.corners import CORNER_METRICS, corner_measurements, corner_notes
 from bench.jobs.replay.diagnosis import diagnose
+from bench.jobs.replay.eeg_epochs import eeg_epochs
 from bench.jobs.replay.epoch_line import epoch_line
+from bench.jobs.replay.epoch_signals import epoch_signals
 from bench.jobs.replay.expected import Expected, expected_scores, with_expectations, with_passbands
 from bench.jobs.replay.input_load import excess_input
 from bench.jobs.replay.page import replay_sections
@@ -57,6 +60,7 @@ class Replay:
     board_errors: list[str]
     slipped_samples: int
     notes: list[str]
+    signals: Callable[[int], EpochSignals]
 
 
 @dataclass(frozen=True)
@@ -150,7 +154,10 @@ def score_epochs(folder: RunFolder) -> Replay:
         "stages": stages.document(channels),
     }
     document |= {"slipped_samples": sum(slipped), "slipped_samples_by_epoch": slipped}
-    return Replay(stages, measurements, document, scope_errors, board_errors, sum(slipped), notes)
+    signals = partial(epoch_signals, folder, [e.steps[0] for e in eeg_epochs(folder)], stages)
+    return Replay(
+        stages, measurements, document, scope_errors, board_errors, sum(slipped), notes, signals
+    )
 
 
 def _inverted(score: Score | None) -> float:
@@ -182,6 +189,7 @@ def _assess(folder: RunFolder) -> Assessment:
         [*replay.scope_errors, *replay.board_errors],
         replay.notes,
         replay.slipped_samples,
+        replay.signals,
     )
 
 

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bench.analysis.stimulus_time import on_stimulus_time
 from bench.analysis.timebase import Alignment
 from bench.jobs.clinical.analysis.features import read
-from bench.jobs.clinical.analysis.joining import Part, joined, on_stimulus_time
+from bench.jobs.clinical.analysis.joining import Part, joined
 
 REACH = 500
 

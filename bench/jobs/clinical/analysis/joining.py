@@ -1,18 +1,14 @@
-"""Putting a device's samples on the stimulus's time, and overlapping pieces back together."""
+"""Putting overlapping pieces of an epoch back together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
 
 import numpy as np
 
-from bench.analysis.gaps import bridged, narrowed
 from bench.analysis.preprocessing import STIMULUS_RATE_HZ
-from bench.analysis.timebase import Alignment
-from bench.analysis.waveform import Waveform, smooth_step
+from bench.analysis.waveform import smooth_step
 from bench.jobs.clinical.analysis.filters import Floats
 
-_FASTEST_RATE_HZ = 260.0  # what folds from a faster one could reach the EEG's band
 _MATCH = round(1.0 * STIMULUS_RATE_HZ)
 _FADE = round(0.12 * STIMULUS_RATE_HZ)
 
@@ -28,17 +24,6 @@ class Part:
 
     def around(self, place: int, reach: int) -> Floats:
         return self.samples[place - reach - self.start : place + reach - self.start]
-
-
-def on_stimulus_time(row: Floats, rate_hz: float, alignment: Alignment, time_s: Floats) -> Floats:
-    """One channel at those times of the stimulus; NaN where the device's samples are lost."""
-    factor = ceil(rate_hz / _FASTEST_RATE_HZ)
-    row, rate_hz = narrowed(alignment.restored(row[None]), factor)[0][0], rate_hz / factor
-    device_s = alignment.delay_s + time_s * alignment.clock_ratio
-    is_lost = np.isnan(row)
-    samples = Waveform(bridged(row, ~is_lost), rate_hz, "more").at(device_s)
-    samples[np.interp(device_s * rate_hz, np.arange(len(row)), is_lost, 1, 1) >= 0.5] = np.nan
-    return samples
 
 
 def joined(parts: Sequence[Part]) -> Floats:

@@ -1,0 +1,1 @@
+"""Marks: which kind of EEG a recording holds, and when."""

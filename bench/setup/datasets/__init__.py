@@ -1,0 +1,1 @@
+"""Public EEG that is fetched on request, and kept in a cache."""

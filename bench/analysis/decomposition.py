@@ -41,6 +41,8 @@ class Parts:
     noise_uv: float
     bends: Floats
     """The weights of the square and the cube of the stimulus over its peak."""
+    bend_errors: Floats
+    """Their standard errors for 1 µV of noise. They grow where a bend looks like the mains."""
     distortion_uv: float
     rest_uv: float
     """Noise and distortion together."""
@@ -181,7 +183,8 @@ class _Fit:
         bends = self._drift.without(powers)
         slow_bends = powers - bends
         bends = self._unexplained(bends)
-        curve = rest @ bends.T @ _inverse(bends @ bends.T)
+        bend_covariance = _inverse(bends @ bends.T)
+        curve = rest @ bends.T @ bend_covariance
         # Each fitted term takes one sample's worth of the noise with it.
         fitted = len(self._inverse) + self._drift.count + len(bends)
         unbiased = np.sqrt(len(x) / max(len(x) - fitted, len(x) / 2))
@@ -209,6 +212,7 @@ class _Fit:
                 mains_rms_uv=float(mains_uv[k]),
                 noise_uv=float(noise_uv[k]),
                 bends=curve[k],
+                bend_errors=np.sqrt(np.abs(np.diag(bend_covariance))),
                 distortion_uv=float(distortion_uv[k]),
                 rest_uv=float(rms(rest[k]) * unbiased),
                 rest=rest[k] * unbiased,

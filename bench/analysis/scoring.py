@@ -61,6 +61,8 @@ class Score:
     """The mean frequency of the power over which `gain` is averaged."""
     is_inverted: bool
     """Unlike the correlation's sign, this is not misled by a high-pass."""
+    distortion_doubt: float
+    """The standard error of `distortion_percent` in white noise of 1 µV/√Hz, at a gain of 1."""
     rest_density: Floats
     """Of the noise and the distortion together, in µV²/Hz at `SPECTRUM_HZ`."""
 
@@ -146,6 +148,7 @@ def _scores(
             corrected_db = 20 * np.log10(rms(part.linear) / np.hypot(part.rest_uv, above_uv[k]))
             # As harmonics of a sine with the stimulus's peak: u² holds half a second, u³ a quarter.
             harmonics = np.hypot(*part.bends / [2, 4]) / (np.max(np.abs(x)) * abs(gains[k]))
+            doubt = np.hypot(*part.bend_errors / [2, 4]) / np.max(np.abs(x))
         budget = Budget(
             gain=float(abs(gains[k] - 1) * rms(x)),
             response=float(rms(part.linear - gains[k] * x)),
@@ -174,6 +177,7 @@ def _scores(
                 curve=part.curve,
                 gain_hz=part.gain_hz,
                 is_inverted=part.signed_gain < 0,
+                distortion_doubt=float(100 * doubt * np.sqrt(played.rate_hz / 2)),
                 rest_density=density(rest, played.rate_hz) / np.mean(valid),
             )
         )

@@ -64,7 +64,6 @@ def expected_scores(capture: Capture, station: Station, seen: Mapping[str, Seen]
     folds = hz > rate_hz / 2
     alias_hz = np.abs((hz[folds] + rate_hz / 2) % rate_hz - rate_hz / 2)
     samples = (capture.span_s[1] - capture.span_s[0]) * 2 * declared.bandwidth_hz
-    bending = _distortion_scatter(capture.signal_uv)
     count_uv = (capture.full_scale_uv or 0) / max(2 ** ((capture.bits or 1) - 1) - 1, 1)
     expected: Expected = {}
     for (name, network), response, match in zip(networks.items(), responses, matched, strict=True):
@@ -84,7 +83,8 @@ def expected_scores(capture: Capture, station: Station, seen: Mapping[str, Seen]
             if share > SILENT_GAIN:
                 gain = seen[name].score.gain / share
                 gain_scatter = max(gain_scatter, gain * min(doubt, _MOST_GAIN_DOUBT))
-        bend_percent = bending * error_uv / max(np.sqrt(passed / np.sum(power)), 1e-9)
+        bending = seen[name].score.distortion_doubt if name in seen else 0.0
+        bend_percent = bending * rest_uv * declared.bandwidth_hz**-0.5 / max(gain, 1e-9)
         scores = {
             **dict.fromkeys(("correlation", "correlation_filtered"), correlation),
             **dict.fromkeys(("snr_db", "snr_filtered_db"), -10 * np.log10(2 - 2 * correlation)),
@@ -136,15 +136,6 @@ def _mid_band_gain(
     measured = Measured.of_curve(score.curve)
     model = declared.response(CURVE_HZ, electrode)
     return measured.gain_against(model, declared.board.highpass_hz or 0.0)
-
-
-def _distortion_scatter(signal_uv: Floats) -> float:
-    """For a noise of 1 µV in one sample, in percent: from how much the signal shows a bend."""
-    centred = signal_uv - np.mean(signal_uv)
-    peak_uv = np.max(np.abs(centred))
-    level = centred / peak_uv
-    square, cube = (np.std(b - level * (b @ level) / (level @ level)) for b in (level**2, level**3))
-    return float(100 / peak_uv * np.hypot(1 / (2 * square + 1e-9), 1 / (4 * cube + 1e-9)))
 
 
 def _spectrum(signal: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,7 @@
-"""What a point of an exploration costs beside a fresh run of one epoch, and that both agree."""
+"""What a point of an exploration costs beside a fresh run of one epoch, and that both agree.
+
+Stations may be named: python -m benchmarks.explore sim
+"""
 
 import json
 import os
@@ -62,6 +65,8 @@ def main() -> None:
     runs_s: dict[str, float] = {}
     is_met = True
     for station, key, own in CASES:
+        if sys.argv[1:] and station not in sys.argv[1:]:
+            continue
         with tempfile.TemporaryDirectory() as cache:
             os.environ["EEGBENCH_CACHE"] = cache
             if station not in runs_s:

@@ -121,6 +121,8 @@ def solved_again(station: Station) -> Station:
 def value_text(value: Value, unit: str) -> str:
     if isinstance(value, str):
         return value
+    if unit == "µV":
+        return f"{value:.4g} µV"
     if unit or not (value == 0 or 1e-3 <= abs(value) < 1e4):
         text = format_quantity(value, unit, 4)
         return text if unit else text.replace(" ", "")

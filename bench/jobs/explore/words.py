@@ -51,6 +51,8 @@ def summary(exploration: Exploration, crossings: Sequence[Crossing]) -> list[str
     verdicts = {reading.verdict for reading in exploration.readings}
     if verdicts == {"pass"}:
         lines.append("No limit is crossed at these values.")
+    elif verdicts == {"fail"}:
+        lines.append("Every point fails. Check with `eegbench run` that the station itself passes.")
     if built := [variable.name for variable in exploration.variables if variable.is_build]:
         lines.append(f"The limits are the nominal station's, and do not follow {_some(built)}.")
     if meant := [variable.name for variable in exploration.variables if not variable.is_build]:
@@ -87,7 +89,7 @@ def tables(exploration: Exploration, by_stage: Sequence[Crossing]) -> list[Table
 
 
 def _point_table(exploration: Exploration) -> Table:
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             *(_shown(exploration, *item) for item in point.values.items()),
             Cell(reading.verdict.upper(), _TONES[reading.verdict]),

@@ -45,4 +45,5 @@ def display_height(microvolts: Floats) -> Floats:
 def _gain(frequency_hz: Floats) -> Floats:
     """Rises in a line from 0.3 at 2 Hz to 1.2 at 15 Hz; zero below 0.05 Hz and above 21 Hz."""
     line = 0.3 + 0.9 * (np.minimum(frequency_hz, 15) - 2) / 13
-    return line * smooth_step(frequency_hz, 0.05, 2) * smooth_step(frequency_hz, 21, 15)
+    gain: Floats = line * smooth_step(frequency_hz, 0.05, 2) * smooth_step(frequency_hz, 21, 15)
+    return gain

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import tomli_w
 
+from bench.base.shipped import SCENARIOS
 from bench.cli.sim import served
 from bench.setup.station import load_station
 from instruments.clock import WallClock
@@ -142,6 +143,19 @@ def test_a_restarted_sender_fails_the_run_although_the_step_is_played_again(benc
     failed = {check["metric"] for check in result["checks"] if check["verdict"] == "fail"}
     assert (result["verdict"], result["epochs"]) == ("fail", 1)
     assert "dropouts" in failed
+
+
+def test_clinical_features_come_through_a_stream(bench, cli, tmp_path):
+    sender, station = bench
+    sender.stamps, sender.on_signal = "pushed", None
+    scenario = tmp_path / "short.toml"
+    shipped = (SCENARIOS / "clinical.toml").read_text(encoding="utf-8")
+    scenario.write_text(shipped.replace("epoch_s = 300", "epoch_s = 8"), encoding="utf-8")
+    flags = ["--station", station, "--epochs", 1, "--out", tmp_path / "run", "--json"]
+    result = cli("run", scenario, *flags).json
+    assert result["verdict"] == "pass", result["findings"]
+    played, divider = (stage["aeeg_upper_uv"]["mean"] for stage in result["stages"][:2])
+    assert divider == pytest.approx(played, rel=0.02)
 
 
 def test_doctor_checks_the_stream_and_the_wiring(bench, cli, monkeypatch, tmp_path):

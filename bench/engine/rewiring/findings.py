@@ -59,7 +59,8 @@ def _proves_wrong(station: Station, doubted: WiringCheck, later: WiringCheck) ->
     before, now = doubted.reading, later.reading
     if doubted.verdict != "odd" or len(before.channels) != len(now.channels):
         return False
-    if before.wiring.driven is not None:  # a lead was left on
+    # A lead was left on, or the divider was left in.
+    if before.wiring.driven is not None or before.wiring == Wiring("common-mode"):
         return later.verdict == "not-made" and bool(set(doubted.channels) & set(later.channels))
     if not (before.wiring == Wiring() and now.wiring == Wiring("direct")):
         return False

@@ -16,6 +16,7 @@ from bench.engine.rewiring.comparison import (
     numbers,
 )
 from bench.engine.rewiring.reading import Flags, Floats, Reading
+from bench.engine.rewiring.side_effects import battery
 from instruments.wiring import Network, Wiring
 
 _DRIFT = 0.03
@@ -59,7 +60,8 @@ def sizes(pair: Comparison) -> Sighting | None:
     sighting = f"The test signal {_as_before(pair, missed)}."
     if pair.new.route == "common-mode" != pair.old.route and not changed.any():
         changed = _differs(pair, pair.now, pair.before, _DRIFT_INTO_COMMON_MODE)
-        if changed[pair.staged].all():
+        # If somebody was at the leads, the next probe settles it: a resistor shows only there.
+        if changed[pair.staged].all() or battery(pair) == MADE:
             return Sighting("odd", sighting, numbers(missed))
         changed[:] = False
     if _had_fallen_silent(pair):

@@ -132,6 +132,12 @@ def test_common_mode_is_told_from_the_divider_unless_it_leaks_just_as_much(cmrr_
     assert verdicts([reading(DIRECT, np.ones(4)), common])[1] == verdict
 
 
+def test_such_a_leak_is_the_devices_if_the_battery_was_seen_to_come_out():
+    battery = reading(Wiring("direct", offset_v=0.15), np.ones(4), 150e3, 1.0)
+    common = reading(Wiring("common-mode"), np.ones(4))
+    assert verdicts([reading(DIRECT, np.ones(4)), battery, common])[2] == "odd"
+
+
 @pytest.mark.parametrize(("highpass_hz", "gain"), [(0, -0.9), (0.01, 0), (0.5, 0), (5, 0)])
 def test_a_pulse_tells_whether_a_steady_voltage_is_passed(highpass_hz, gain):
     heard, held = [], 0.0

@@ -39,7 +39,7 @@ def tone_passband(
     known = np.abs(declared.unfiltered(hz)) + 1e-9
     sizes = np.abs(gains.ratio) / known
     level = float(np.nanmax(sizes[hz < rate_hz / 2], initial=0))
-    measured = Measured(hz, sizes + 0j, gains.error / known, level)
+    measured = Measured(hz, sizes.astype(np.complex128), gains.error / known, level)
     return fit_passband(measured, declared.meant, rate_hz, declared.converter.is_known)
 
 

@@ -8,6 +8,7 @@ import pytest
 import tomli_w
 
 from bench.base.shipped import SCENARIOS
+from tests.stand_ins.amplifier import Amplifier
 
 slow = pytest.mark.slow
 
@@ -225,3 +226,24 @@ def test_declaring_a_filter_does_not_excuse_a_changed_aeeg(run):
     failed = {check["metric"] for check in result.json["checks"] if check["verdict"] == "fail"}
     assert "aeeg_upper_change_percent" in failed
     assert "delta_power_change_percent" not in failed
+
+
+@slow
+def test_a_prepared_programme_is_read_from_a_recorders_file(cli, tmp_path):
+    station = {
+        "mains_hz": 50,
+        "generator": {"driver": "file"},
+        "board": {"driver": "recorder", "highpass_hz": 0.5},
+        "divider": {"ratio": 5000},
+        "stages": [{"name": "sound", "channel": 1}, {"name": "weak", "channel": 2}],
+    }
+    (tmp_path / "bench.toml").write_text(tomli_w.dumps(station), encoding="utf-8")
+    folder = tmp_path / "run"
+    flags = "--station", tmp_path / "bench.toml", "--epochs", 1, "--out", folder
+    assert cli("prepare", "clinical", *flags).status == 0
+    amplifier = Amplifier(clock_ppm=80, gains=(1.0, 0.5), highpass=(1, 0.5))
+    amplifier.save(tmp_path / "a.edf", amplifier.silence(3), amplifier.play(folder))
+    result = cli("evaluate", folder, "--recording", tmp_path / "a.edf", "--json")
+    assert (result.status, result.json["epochs"], found(result)) == (1, 1, {("gain", 2)})
+    played, sound, weak = (stage["aeeg_upper_uv"]["mean"] for stage in result.json["stages"])
+    assert [sound, weak] == pytest.approx([played, played / 2], rel=0.02)

@@ -79,6 +79,7 @@ def test_noise_that_lifts_a_margin_across_a_boundary_fails_and_is_told(run):
     assert all(re.match("Our own choice|Published", c["source"]) for c in result.json["checks"])
 
 
+@slow
 def test_a_short_file_is_played_whole_at_its_size_though_below_the_least_amplitude(run, tmp_path):
     def small_divider(station):
         two_stages(station)

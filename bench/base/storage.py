@@ -60,6 +60,10 @@ def claim_folder(wanted: Path | None, parent: Path, label: str) -> Path:
 
 def without_nan(value: object) -> Any:
     """Fit for JSON: lists for arrays and tuples, and None for a number that is not finite."""
+    if value is None or type(value) in (str, int, bool):  # most are, and the tests below are slow
+        return value
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {key: without_nan(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -52,8 +52,8 @@ def test_a_point_has_a_runs_numbers_but_the_nominal_limits(
 
 @pytest.mark.slow
 def test_limits_follow_a_declared_filter_but_not_one_that_is_only_built(explore):
-    assert verdicts(explore("board.lowpass_hz=3")) == ["pass"]
-    assert verdicts(explore("simulation.front_end.lowpass_hz=3")) == ["fail"]
+    assert verdicts(explore("board.lowpass_hz=8")) == ["pass"]
+    assert verdicts(explore("simulation.front_end.lowpass_hz=8")) == ["fail"]
 
 
 def test_a_point_that_cannot_be_judged_is_told_and_does_not_pass(explore):

@@ -9,6 +9,7 @@ from bench.formats.recordings.recording import Annotation
 SHORTEST_SEIZURE_S = 10.0
 """By the usual definition of a neonatal seizure."""
 
+_INSTANT_S = 1.0  # some programs give every event a sample's length
 _LONGEST_TEXT = 200
 _SEIZURE = r"\b(seizures?|seiz|sz|ictal)\b"
 # The first that fits names the kind.
@@ -49,9 +50,11 @@ def annotation_marks(annotations: Iterable[Annotation]) -> list[Mark]:
         if kind is None:
             continue
         is_ending = re.search(_ENDING, _words(annotation.text))
+        if is_ending and kind == SEIZURE and not begun.get(kind):
+            kind = POSSIBLE_SEIZURE
         if is_ending and begun.get(kind):
             marks.append(Mark(begun[kind].pop(), onset_s, kind))
-        elif annotation.duration_s > 0:
+        elif annotation.duration_s >= _INSTANT_S:
             marks.append(Mark(onset_s, onset_s + annotation.duration_s, kind))
         elif not is_ending:
             begun.setdefault(kind, []).append(onset_s)

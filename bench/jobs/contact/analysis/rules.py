@@ -133,6 +133,8 @@ def _mains_evidence(measures: Measures, mains: Mains, usable: Flags) -> list[Evi
     high = (decades >= HIGH_MAINS_DECADES) & (line_uv >= _HIGH_MAINS_UV)
     risen = (rise >= _RISE_DECADES) & (decades >= _RISEN_DECADES) & (line_uv >= _RISEN_UV)
     stays_open, stays_high = sustained(is_open), sustained(high)
+    # An open lead drifts on and off the rail, and is no better for having left it.
+    stays_open |= is_open & sustained(is_open | (measures["railed"] >= _RAILED))
     is_told = stays_open | stays_high
     return [
         Evidence("open", "lost", stays_open, _only(largest_uv, is_open)),

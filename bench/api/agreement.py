@@ -64,10 +64,10 @@ class AgreementResult(Shown):
 
 def judge_agreement(
     recording: Any,
-    reference: str,
+    reference: str | int,
     *,
-    benchmark: str | None = None,
-    channels: str | Sequence[str] = (),
+    benchmark: str | int | None = None,
+    channels: str | Sequence[str | int] = (),
     preset: str = "tautan",
     ssvep_hz: float | None = None,
     reject: float | None = None,
@@ -92,10 +92,10 @@ def judge_agreement(
     ]
     source_of = dict(zip(labels, sources, strict=True))
     request = Request(
-        reference,
+        str(reference),
         method,
-        benchmark,
-        [channels] if isinstance(channels, str) else channels,
+        None if benchmark is None else str(benchmark),
+        [channels] if isinstance(channels, str) else [str(channel) for channel in channels],
         [conditions] if isinstance(conditions, str) else conditions,
         _as_typed(spans, ":"),
         _as_typed(impedances, ","),

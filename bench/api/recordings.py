@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bench.api.arguments import described
 from bench.base.errors import InputError
 from bench.formats.recordings.given import Given
-from bench.formats.recordings.in_memory import Floats, read_arrays
+from bench.formats.recordings.in_memory import Floats, is_time_header, read_arrays
 from bench.formats.recordings.mne_raw import is_raw, read_raw
 from bench.formats.recordings.reading import open_recording
 from bench.formats.recordings.recording import Recording
@@ -77,6 +77,7 @@ def numbers_of(values: Any, label: str, kinds: str = "iuf") -> NDArray[Any]:
 def _columns(source: Any, label: str) -> dict[str, Floats]:
     if isinstance(source, Mapping) or (hasattr(source, "columns") and hasattr(source, "items")):
         pairs = [(str(name), numbers_of(row, f"{label}[{name!r}]")) for name, row in source.items()]
+        pairs += _index_of_times(source, label)
     elif isinstance(source, list | tuple) or hasattr(source, "__array__"):
         rows = _rows(numbers_of(source, label), label)
         pairs = [(f"ch{number}", row) for number, row in enumerate(rows, 1)]
@@ -102,6 +103,15 @@ def _columns(source: Any, label: str) -> dict[str, Floats]:
     if lengths == {0}:
         raise InputError(f"{label} holds no samples.")
     return columns
+
+
+def _index_of_times(table: Any, label: str) -> list[tuple[str, Floats]]:
+    """A pandas table may hold its time column as its index."""
+    index: Any = getattr(table, "index", None)
+    name = str(getattr(index, "name", ""))
+    if not is_time_header(name) or name in table or index.dtype.kind not in "iuf":
+        return []
+    return [(name, numbers_of(index.to_numpy(), f"{label}.index"))]
 
 
 def _rows(array: Floats, label: str) -> Floats:

@@ -11,6 +11,7 @@ from bench.report.blocks import Cell, Table
 
 # Readable on a light page and on a dark one.
 _COLOURS = {"good": "#2b8cc4", "warn": "#b87d00", "bad": "#d55e00"}
+_CELL = "padding: 0.2em 0.6em"  # not every viewer spaces the cells of a table
 # Without these a notebook typesets whatever stands between two $.
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
@@ -34,7 +35,7 @@ def _text(value: str | Cell) -> str:
 def _table(table: Table) -> str:
     def row(tag: str, values: Sequence[str | Cell]) -> str:
         cells = [
-            f'<{tag} style="text-align: {"left" if table.is_text(column) else "right"}">'
+            f'<{tag} style="{_CELL}; text-align: {"left" if table.is_text(column) else "right"}">'
             f"{_text(value)}</{tag}>"
             for column, value in enumerate(values)
         ]

@@ -71,3 +71,15 @@ def test_masked_samples_are_lost_and_the_callers_array_is_not_shared(brain):
     recording = recording_of(masked, "it", RATE_HZ)
     masked[100] = 1e9
     assert (recording.lost_samples, recording.channels[0].read(100, 101)) == (7, brain()[100])
+
+
+def test_an_index_of_times_gives_the_rate():
+    table = table_of({"F4": np.arange(500.0) % 17}).set_index("time")
+    [channel] = recording_of(table, "recording").channels
+    assert (channel.name, channel.rate_hz) == ("F4", pytest.approx(RATE_HZ))
+
+
+def test_agreement_takes_a_channel_by_its_number():
+    first, second = np.random.default_rng(1).normal(0, 20, (2, 2500))
+    result = eegbench.judge_agreement([first, second, first], 1, channels=[3], rate_hz=RATE_HZ)
+    assert result.value("correlation", "ch3") == pytest.approx(1)

@@ -40,18 +40,20 @@ def counter_grid(
     if rule is None:
         given.notes.append("The first column counts no samples, so lost ones cannot be found.")
     builder, place = GridBuilder(given.path, row_count), -1.0
-    jumps = jumped = repeats = untimed = 0
+    jumps = jumped = repeats = untimed = uncounted = 0
     for start, stop in spans(row_count):
         low, high = max(0, start - _WINDOW), min(stop + _WINDOW, row_count)
         rows, own = np.arange(low, high), slice(start - low, stop - low)
         steps = _steps(rule, counter(low, high), given)
         is_restart, is_untimed = np.isin(rows, restarts), np.zeros(len(rows), bool)
         steps[is_restart] = 1
+        runs_on = (steps == 1)[own]
         if stamps_s is not None:
             turn = rule.turn if rule else None
             is_untimed = _add_time(steps, stamps_s(low, high) * rate_hz, turn, is_restart)
         steps, is_sample = steps[own], ~is_restart[own]
         lost = steps[is_sample & (steps > 1)] - 1
+        uncounted += int((runs_on & is_sample & (steps > 1)).sum())
         jumps, jumped = jumps + len(lost), jumped + int(lost.sum())
         repeats, untimed = repeats + int((steps == 0).sum()), untimed + int(is_untimed[own].sum())
         places = place + np.cumsum(np.maximum(steps, 1))
@@ -61,6 +63,11 @@ def counter_grid(
     if jumps and rule:
         doubt = "" if stamps_s else f" Without time stamps, each may hide {rule.turn} more."
         given.notes.append(f"Jumps of the sample counter: {jumps}, losing {jumped} samples.{doubt}")
+    if uncounted:
+        given.notes.append(
+            f"At {uncounted} of the jumps the counter runs on, and only the time stamps show that "
+            "whole turns of it are missing. If the computer's clock was set there, none are."
+        )
     if untimed:
         given.notes.append(
             f"The counter and the time stamps disagree: at {untimed} of the jumps too little time "

@@ -20,7 +20,7 @@ _UNEVEN = 0.25  # of a sample period
 
 def read_arrays(columns: Mapping[str, Floats], given: Given) -> Recording:
     """Columns are of one length, NaN where a sample was lost, and named as a table's are."""
-    time = next((key for key in columns if split_unit(key)[0].lower() in TIME_NAMES), None)
+    time = next(filter(is_time_header, columns), None)
     stated_hz = None if time is None else _rate_hz(time, columns[time], given)
     rate_hz = given.rate(stated_hz, "it has no sample rate")
     channels = [_channel(key, row, rate_hz) for key, row in columns.items() if key != time]
@@ -40,6 +40,10 @@ def read_arrays(columns: Mapping[str, Floats], given: Given) -> Recording:
         )
     lost = int(np.all(np.isnan(eeg), axis=0).sum()) if eeg else 0
     return given.recording("array", channels, lost)
+
+
+def is_time_header(header: str) -> bool:
+    return split_unit(header)[0].lower() in TIME_NAMES
 
 
 def reader_of(samples: Floats) -> Callable[[int, int], Floats]:

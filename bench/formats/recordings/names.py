@@ -24,6 +24,7 @@ _OTHER = re.compile(
 _OTHER_ALONE = re.compile(
     r"n|nr|no|id|row|frame|other|notused|dc\d+|samples?(n[a-z]*|id)?|simulated"
     r"|(lead|ml)?(iii?|av[rlf])|e[12]-[ma][12]|[ils]o[12]"
+    rf"|(delta|theta|alpha|beta|gamma){_SITE.pattern}|pm\..+|headbandon|validationindicator|trial"
     rf"|[ce]?q[.-]?{_SITE.pattern}|{_SITE.pattern}[.-]?[ce]?q|"
 )
 

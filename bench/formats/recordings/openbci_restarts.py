@@ -4,6 +4,7 @@ import numpy as np
 
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Reader, spans
+from instruments.wording import count_of
 
 _MOST_LEFT_OVER = 1000  # rows that the serial buffers can still hold of the previous stream
 _FEWEST_IN_A_RECORDING = 100
@@ -24,13 +25,13 @@ def first_row_and_restarts(
         given.notes.append("The first row is all zero and no sample; it was dropped.")
     elif first:
         given.notes.append(
-            f"The stream starts with a row that is all zero. It and the {first - 1} rows before "
-            "it, left from the previous stream, were dropped."
+            "The stream starts with a row that is all zero. It and the "
+            f"{count_of(first - 1, 'row')} before it, left from the previous stream, were dropped."
         )
     if restarts:
         given.notes.append(
-            f"The stream was started again {len(restarts)} times. Each pause counts as lost "
-            "samples: as many as the time stamps show, or one if there are none."
+            f"The stream was started again {count_of(len(restarts), 'time')}. Each pause counts "
+            "as lost samples: as many as the time stamps show, or one if there are none."
         )
     return first, restarts
 

@@ -1,4 +1,4 @@
-"""The CSV files of Tektronix, Siglent and Rigol oscilloscopes. Their unit is never assumed."""
+"""The CSV files of Tektronix, Siglent, Rigol and LeCroy scopes. Their unit is never assumed."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from bench.base.files import first_text, text_pieces
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid
-from bench.formats.recordings.plain_table import require_signal, timing
+from bench.formats.recordings.plain_table import lost_samples, require_signal, timing
 from bench.formats.recordings.probe import Probe
 from bench.formats.recordings.recording import Channel, Recording
 from bench.formats.recordings.signals import in_microvolts, kind_from
@@ -28,6 +28,8 @@ _SCOPE_KEYS = frozenset(
 _TEKTRONIX_MODEL = re.compile(r"(?i)(MSO|DPO|MDO|TDS|TBS|TPS)\d\w*")
 _RIGOL_HEADER = re.compile(r'(?im)^.*\bStart"? *([,;\t|]) *"?Increment\b.*\n\s*(.*)$')
 _SIDE_START = re.compile(r'(?im)^[ "]*Record Length"? *([,;\t|])(?:.*?\1){3} *"? *[-+]?\d')
+_SIDE_HEADER = re.compile(r'(?i)\A[ "]*Record Length"? *([,;\t|])(?:.*?\1){2} *"?Source"? *\1')
+_INTERVAL_HEADER = re.compile(r"(?i)tInc *= *(\S+?) *s?")
 _SIDE_TIME, _SIDE_VALUE, _SIDE_ROWS = 3, 4, 40
 _AGREEMENT = 0.01  # times may be rounded to five digits
 
@@ -44,7 +46,15 @@ def has_settings_above(table: NumericTable) -> bool:
     settings = _settings_above(table)
     headers = [column.header for column in table.columns]
     names_a_model = any(map(_TEKTRONIX_MODEL.fullmatch, [*settings.get("model", []), *headers]))
-    return table.layout.has_header and (names_a_model or len(_SCOPE_KEYS & settings.keys()) >= 2)
+    has_settings = len(_SCOPE_KEYS & settings.keys()) >= 2
+    return table.layout.has_header and (names_a_model or has_settings or _maker(table) == "LeCroy")
+
+
+def _maker(table: NumericTable) -> str:
+    preamble = "\n".join(table.layout.preamble)
+    if re.match(r'"?LECROY\w', preamble):
+        return "LeCroy"
+    return "Siglent" if re.search(r"(?i)analog: ?\d", preamble) else "Tektronix"
 
 
 def read_with_settings_above(table: NumericTable, given: Given) -> Recording:
@@ -70,10 +80,8 @@ def read_with_settings_above(table: NumericTable, given: Given) -> Recording:
         column = table.columns[index]
         own = next((word for word in (column.unit, column.name) if is_known_unit(word)), "")
         traces.append(_Trace(index, name, unit or own))
-    is_siglent = any(re.search(r"(?i)analog: ?\d", t) for t in table.layout.preamble)
-    name = "Siglent CSV" if is_siglent else "Tektronix CSV"
     time_index = is_time.index(True) if any(is_time) else None
-    return _recording(name, table, traces, settings, time_index, given)
+    return _recording(f"{_maker(table)} CSV", table, traces, settings, time_index, given)
 
 
 def has_side_settings(probe: Probe) -> bool:
@@ -101,6 +109,44 @@ def read_with_side_settings(given: Given) -> Recording:
         raise given.error("its channels differ in their sample interval. Save each on its own.")
     time_index = index_at.get(min(starts) + _SIDE_TIME)
     return _recording("Tektronix CSV", table, traces, blocks[0], time_index, given)
+
+
+def has_side_header(probe: Probe) -> bool:
+    return bool(_SIDE_HEADER.search(probe.text[:2000]))
+
+
+def read_with_side_header(given: Given) -> Recording:
+    """Three columns of settings, then a table with a row of names and a row of units."""
+    head = first_text(given.path)
+    found = _SIDE_HEADER.search(head[:2000])
+    if found is None:
+        raise given.error("it changed while it was read. Try again.")
+    delimiter = found[1]
+    lines = head.split("\n", _SIDE_ROWS)[:_SIDE_ROWS]
+    settings = _settings([cells.split(line, delimiter)[:2] for line in lines])
+    side = re.compile(rf'(?m)^(?:(?:"[^"\n]*"|[^"\n{delimiter}]*)[{delimiter}]){{3}}')
+    pieces = (side.sub("", piece) for piece in text_pieces(given.path))
+    table = table_from(given.path, pieces, delimiter)
+    given.notes += table.notes
+    traces = [_Trace(at, column.name, column.unit) for at, column in enumerate(table.columns)]
+    return _recording("Siglent CSV", table, traces[1:], settings, 0, given)
+
+
+def has_interval_in_header(table: NumericTable) -> bool:
+    return any(_INTERVAL_HEADER.fullmatch(column.header) for column in table.columns)
+
+
+def read_with_interval_in_header(table: NumericTable, given: Given) -> Recording:
+    """The header ends in cells such as "t0 = -0.25s" and "tInc = 1e-3s", with nothing below."""
+    settings, traces, time_index = {}, [], None
+    for index, column in enumerate(table.columns):
+        if interval := _INTERVAL_HEADER.fullmatch(column.header):
+            settings["sample interval"] = [interval[1]]
+        elif seconds_per(column.unit):
+            time_index = index
+        elif "=" not in column.header:
+            traces.append(_Trace(index, column.name, column.unit))
+    return _recording("Rigol CSV", table, traces, settings, time_index, given)
 
 
 def is_rigol(probe: Probe) -> bool:
@@ -175,7 +221,8 @@ def _recording(
     for trace in traces:
         read, kind = grid.placed(table.reader(trace.index)), kind_from(trace.name, trace.unit)
         channels.append(Channel(trace.name, kind, rate_hz, grid.length, read, trace.unit))
-    return given.recording(name, in_microvolts(channels, given), grid.lost)
+    lost = lost_samples(table, [trace.index for trace in traces], grid)
+    return given.recording(name, in_microvolts(channels, given), lost)
 
 
 def _timing(

@@ -60,11 +60,13 @@ FORMATS = (
     Format(openbci_sd.is_log, openbci_sd.read_log),
     Format(enobio.is_info, enobio.refuse_info, _never),
     Format(scope_csv.is_rigol, scope_csv.read_rigol),
+    Format(scope_csv.has_side_header, scope_csv.read_with_side_header),
     Format(scope_csv.has_side_settings, scope_csv.read_with_side_settings),
 )
 DIALECTS = (
     Dialect(openbci.is_gui, openbci.read_gui),
     Dialect(openbci.is_brainflow, openbci.read_brainflow),
     Dialect(enobio.is_easy, enobio.read_easy),
+    Dialect(scope_csv.has_interval_in_header, scope_csv.read_with_interval_in_header),
     Dialect(scope_csv.has_settings_above, scope_csv.read_with_settings_above),
 )

@@ -45,13 +45,31 @@ class RowParser:
                 yield self._carefully(data, line_count + skipped) if quick is None else quick
             line_count += len(lines)
             above = (above + data[-_COMPARED_ROWS:])[-_COMPARED_ROWS:]
-            held = held.rstrip("\n") + "\n" * is_ended
+            held = held.rstrip("\n")
+            if is_ended:
+                held += "\n"
         last = held.split("\n")[0]
-        is_short = not is_ended and _lacks_decimals(last, above, self._layout.decimal)
+        is_short = not is_ended and self._lacks_digits(last, above)
         if is_short or self._is_cut_off(last, is_ended):
             self.notes.append(CUT_OFF_NOTE)
         else:
             yield self._carefully([last], line_count)
+
+    def _lacks_digits(self, line: str, above: list[str]) -> bool:
+        """Whether the line stops in its last number, short of digits that all above it have."""
+        at = self._positions[-1]
+        *rows, last = (cells.split(text, self._layout.delimiter) for text in (*above, line))
+        usual = [_digit_counts(row[at]) for row in rows if at < len(row)]
+        if (
+            len(usual) < _COMPARED_ROWS
+            or len(last) != at + 1
+            or re.search(r"[^-+\d.,eE]", last[at])
+        ):
+            return False
+        return any(
+            len(set(counts)) == 1 and count < counts[0]
+            for count, *counts in zip(_digit_counts(last[at]), *usual, strict=True)
+        )
 
     def _is_cut_off(self, line: str, is_ended: bool) -> bool:
         row = cells.split(line, self._layout.delimiter)
@@ -140,13 +158,7 @@ class RowParser:
         return time_s
 
 
-def _lacks_decimals(line: str, above: list[str], mark: str) -> bool:
-    """Whether the line ends in fewer decimals than every line above it has."""
-
-    def decimals(text: str) -> int:
-        found = re.search(rf"[{mark}](\d+)$", text[-40:])
-        return len(found[1]) if found else 0
-
-    usual = {decimals(text) for text in above}
-    is_fixed = len(above) == _COMPARED_ROWS and len(usual) == 1
-    return is_fixed and line[-1:] in tuple("0123456789.,") and decimals(line) < min(usual)
+def _digit_counts(cell: str) -> tuple[int, int]:
+    """Of a number's decimals, and of its exponent."""
+    decimals, exponent = re.search(r"[.,](\d+)", cell), re.search(r"[eE][-+]?(\d+)", cell)
+    return len(decimals[1]) if decimals else 0, len(exponent[1]) if exponent else 0

@@ -16,6 +16,7 @@ _OTHER = re.compile(
     r"[km]?(ohms?|ω|hz)|[munp]?[af]|%|bpm|(deg|°) ?[cf]?|degrees?|rad|mmhg|cmh2o|l/min|db"
 )
 _SUFFIXED = re.compile(r"(.*?\S)(?:\s+in\s+|\s*[_/,-]\s*|\s+)([^\s_/,()\[\]-]+)")
+_JOINED = re.compile(r"(CH\d{1,2})(m?V)")  # as Rigol writes them
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*([^()\[\]]*?)\s*[)\]}]")
 # What may be a unit of voltage, though none that is known: kV, Vpp, a garbled µV, raw counts.
 _UNIT_LIKE = re.compile(
@@ -49,11 +50,11 @@ def may_be_unit(text: str) -> bool:
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """The name and the unit in "F4 (mV)", "F4_mV", "F4 in mV" or "freq/Hz"."""
+    """The name and the unit in "F4 (mV)", "F4_mV", "F4 in mV", "CH1V" or "freq/Hz"."""
     header = header.translate(str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")).strip()[:200]
     if parts := _BRACKETED.fullmatch(header):
         return parts[1] or header, parts[2]
-    parts = _SUFFIXED.fullmatch(header)
+    parts = _JOINED.fullmatch(header) or _SUFFIXED.fullmatch(header)
     # A lone letter more often tells channels apart, as in "electrode A", than it is a unit.
     if parts and is_known_unit(parts[2]) and (len(parts[2]) > 1 or parts[2] in "sSvVΩ"):
         return parts[1], parts[2]

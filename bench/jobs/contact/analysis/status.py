@@ -18,7 +18,7 @@ _LOST_SHARE, _POOR_SHARE = 0.5, 0.1
 _WORDING = {
     "no-samples": "{:.0%} of samples missing",
     "railed": "railed ({:.0%} of samples)",
-    "flat": "flat ({:.2f} µV rms)",
+    "flat": "flat ({:.2f} µV rms in 1.5–20 Hz)",
     "clipping": "clipping ({:.0%} of samples)",
     "amplitude": "too large for EEG ({:.0f} µV rms)",
     "open": "open lead ({:.0f} µV rms of mains)",

@@ -59,7 +59,7 @@ def judged(parameter: str, built: float, runs: list[dict[str, Any]]) -> tuple[st
         return f"{bounds[0]['bounds'][name]} {bounds[0][name]:.4g}", holds
     got = max(values, key=lambda value: abs(value - built))
     error, allowed, unit = error_of(parameter, built, got)
-    bounded = f", {len(bounds)} of {len(rows)} bounded" * bool(bounds)
+    bounded = f", {len(bounds)} of {len(rows)} bounded" if bounds else ""
     return f"{got:<11.5g} off by {error:.2f} {unit}{bounded}", holds and error <= allowed
 
 

@@ -43,7 +43,8 @@ def board_times_s(driver: str) -> list[float]:
 def epoch_overhead_s(driver: str) -> float:
     with open_rig(_station("generator", driver), ["generator", "scope"]) as rig:
         generator, scope = rig.generator, rig.scope
-        assert scope
+        if scope is None:
+            raise SystemExit("The station has no oscilloscope.")
         started_s = rig.clock.now_s()
         generator.load(np.linspace(-0.5, 0.5, generator.points), EPOCH_S)
         generator.set_output(True)

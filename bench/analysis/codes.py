@@ -25,7 +25,7 @@ def stuck_bits(microvolts: Floats, full_scale_uv: float, bits: int = 24) -> Floa
         # In a flat stretch low bits rest by chance, so it must hold many different codes.
         is_varied = np.count_nonzero(np.diff(np.sort(stretch)), axis=1) >= _FEWEST_CODES
         if np.any(is_varied):
-            stuck = np.maximum(stuck, is_varied * _unchanging_bits(stretch, bits))
+            stuck = np.maximum(stuck, np.where(is_varied, _unchanging_bits(stretch, bits), 0))
     return stuck
 
 

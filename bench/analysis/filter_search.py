@@ -171,12 +171,18 @@ def _refined(
 
 
 def _ranks(shapes: tuple[Shape, ...]) -> Floats:
-    return np.array(
-        [
-            s.order + 2.0 * (s.passes - 1) + bool(s.rate_hz) + s.is_bessel - s.is_causal
-            for s in shapes
-        ]
-    )
+    return np.array([_rank(shape) for shape in shapes])
+
+
+def _rank(shape: Shape) -> float:
+    rank = shape.order + 2.0 * (shape.passes - 1)
+    if shape.rate_hz:
+        rank += 1
+    if shape.is_bessel:
+        rank += 1
+    if shape.is_causal:
+        rank -= 1
+    return rank
 
 
 @lru_cache(maxsize=8)

@@ -119,7 +119,7 @@ def fit_passband(
             cores_hz.append(meant["notch"].corner_hz)
         distances_hz = np.abs(points.frequency_hz[:, None] - cores_hz)
         is_clear = np.all(distances_hz > _NOTCH_CORE_HZ * (1 if measured.is_curve else 3), axis=1)
-        return replace(points, weights=points.weights * is_clear)
+        return replace(points, weights=np.where(is_clear, points.weights, 0))
 
     def for_notch(lowpass: Corner) -> Points:
         slopes = (hz / 50 - 1) ** np.arange(3 if measured.is_curve else 2)[:, None]

@@ -234,7 +234,7 @@ def _lead_s(frequency_hz: Floats, response: Phasors, information: Floats) -> flo
     omega = 2 * np.pi * frequency_hz
     slopes_s = phases @ (weights * omega) / (weights @ omega**2)
     misfit = (phases - np.outer(slopes_s, omega)) ** 2 @ weights + (slopes_s / 0.01) ** 2
-    misfit += _HIGH_PASS_EVIDENCE * (np.arange(len(phases)) % len(leads) > 0)
+    misfit += np.where(np.arange(len(phases)) % len(leads) > 0, _HIGH_PASS_EVIDENCE, 0)
     phase, slope_s = phases[np.argmin(misfit)], slopes_s[np.argmin(misfit)]
     for _ in range(3):  # the better the line fits, the more the clearest bands can be trusted
         left = min(

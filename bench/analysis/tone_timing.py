@@ -42,7 +42,9 @@ def time_tone(
     analytic = fft.ifft(cross, length)  # its magnitude is the overlap, and its angle the phase
     lag = int(np.argmax(np.abs(analytic)))
     late_s = float(np.angle(analytic[lag])) / (2 * np.pi * heard_hz)
-    return (lag - length * (lag >= len(row))) / rate_hz - late_s, tone_hz / heard_hz
+    if lag >= len(row):
+        lag -= length
+    return lag / rate_hz - late_s, tone_hz / heard_hz
 
 
 def _peak_hz(row: Floats, rate_hz: float, near_hz: float, within: float) -> tuple[float, float]:
@@ -50,7 +52,7 @@ def _peak_hz(row: Floats, rate_hz: float, near_hz: float, within: float) -> tupl
     length = fft.next_fast_len(8 * len(row), real=True)
     power = np.abs(fft.rfft(row, length)) ** 2 + 1e-300
     distance = np.abs(fft.rfftfreq(length, 1 / rate_hz) / near_hz - 1)
-    peak = int(np.argmax(power[1:-1] * (distance[1:-1] <= within))) + 1
+    peak = int(np.argmax(np.where(distance[1:-1] <= within, power[1:-1], 0))) + 1
     before, at, after = np.log(power[peak - 1 : peak + 2])
     offset = np.clip((before - after) / (2 * (before - 2 * at + after) or 1.0), -1, 1)
     usual = np.median(power[distance <= max(0.5, np.min(distance))])

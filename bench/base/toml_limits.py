@@ -31,8 +31,12 @@ def check_limits(path: Path, text: str) -> None:
             is_same_key = mark == "." and text.find("\n", last_mark, piece.start()) < 0
             dots = dots + 1 if is_same_key else 0
             last_mark = piece.start()
-            depth += (mark in "[{") - (mark in "]}")
-            marks += mark not in "]}"
+            if mark in "[{":
+                depth += 1
+            if mark in "]}":
+                depth -= 1
+            else:
+                marks += 1
         if max(depth, dots) > MAX_DEPTH:
             raise too_deep(_place(path, text, piece))
         if len(piece["word"] or "") > MAX_WORD:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,7 @@ from typer import Argument, Option
 from bench.base.errors import InputError
 from bench.cli.options import Debug, Json
 from bench.cli.output import command
+from instruments.wording import count_of
 
 if TYPE_CHECKING:
     from bench.engine.run_folder import RunFolder
@@ -49,10 +51,10 @@ def main(
             notes.append(f"The oscilloscope's trace is clipped in epoch {', '.join(clipped)}.")
         lost = export.lost()
         step_uv = max(map(export.step_uv, range(len(export.names)))) if suffix == ".bdf" else None
-        epochs = "simulated epochs" if export.simulated else "epochs"
+        epochs = count_of(len(export.stretches), "simulated epoch" if export.simulated else "epoch")
         output.show(
-            f"{to}: {len(export.stretches)} {epochs}, "
-            f"{len(export.names)} channels, {len(lost) / export.rate_hz:g} s at a nominal "
+            f"{to}: {epochs}, {count_of(len(export.names), 'channel')}, "
+            f"{len(lost) / export.rate_hz:g} s at a nominal "
             f"{export.rate_hz:g} Hz, {lost.sum()} lost samples"
             + (f", in steps of {step_uv:.4g} µV" if step_uv else ""),
             *(
@@ -119,8 +121,6 @@ def _of_traces(board: Export, traces: dict[int, Trace], rate_hz: float) -> Expor
 
 def _gathered(folder: RunFolder) -> tuple[Export, dict[int, Trace], list[str]]:
     """The board's samples, the oscilloscope's traces by epoch, and notes."""
-    from datetime import datetime
-
     from bench.engine.baseline import how_to_finish
     from bench.formats.recordings.export import Export, Stretch
 

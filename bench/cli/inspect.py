@@ -1,5 +1,7 @@
 """eegbench inspect: what the product reads in a recording."""
 
+from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -22,9 +24,6 @@ def main(
 ) -> None:
     """Show the channels, rates and amplitudes that eegbench reads in a recording."""
     with command(as_json, debug) as output:
-        from dataclasses import asdict
-        from itertools import count
-
         from bench.formats.recordings.reading import open_recording
         from bench.formats.recordings.summary import advice, summarise
         from bench.report.blocks import Cell, Table, number

@@ -11,7 +11,7 @@ from bench.engine.plan import Plan
 from bench.engine.procedure import Procedure
 
 _WORTH_A_PROCESS_S = 120.0  # of signal: less is analysed in the time that one takes to start
-_PLOTTING = "bench.report.plotting"
+_PLOTTING = "bench.engine.plotting_ahead"
 _BEFORE_THE_BOARD_S = 0.6  # to reach the other instruments, which loading would slow down
 
 

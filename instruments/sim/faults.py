@@ -219,10 +219,10 @@ def _value(name: str, key: str, value: float | str) -> float | str:
         number = math.nan
     whole = key in _WHOLE_KEYS
     if not low <= number <= high or (whole and not number.is_integer()):
-        raise SettingError(
-            f"Fault {name}: {key} must be a {'whole ' * whole}number from {low:g} to {high:g}"
-            f"{', or all' * takes_all}, not {value!r}."
-        )
+        wanted = f"{'a whole number' if whole else 'a number'} from {low:g} to {high:g}"
+        if takes_all:
+            wanted += ", or all"
+        raise SettingError(f"Fault {name}: {key} must be {wanted}, not {value!r}.")
     return int(number) if whole else number
 
 

@@ -25,6 +25,7 @@ from bench.engine.recorder.takes import Heard, Take, Timetable, find_takes, time
 from bench.engine.run_folder import RunFolder
 from bench.formats.recordings.reading import open_recording
 from bench.formats.recordings.recording import Recording
+from instruments.wording import plural
 
 _MOST_NAMED = 5
 _RESULTS = ("run.json", "report.html", "metrics.csv")
@@ -196,7 +197,7 @@ def _notes(
 
 
 def _steps(indices: Sequence[int]) -> str:
-    word = "step" if len(indices) == 1 else "steps"
+    word = plural(len(indices), "step")
     return f"{word} {', '.join(str(index + 1) for index in indices)}"
 
 

@@ -12,6 +12,7 @@ from bench.engine.rewiring.reading import TONES_HZ, Flags, Floats, Reading
 from bench.setup.declared import input_admittance_s
 from bench.setup.station import Station
 from instruments.wiring import Network, Wiring
+from instruments.wording import plural
 
 Phasors = NDArray[np.complex128]
 
@@ -121,4 +122,4 @@ def numbers(flags: Flags) -> tuple[int, ...]:
 
 def named(flags: Flags) -> str:
     listed = ", ".join(map(str, numbers(flags)))
-    return f"channel {listed}" if flags.sum() == 1 else f"channels {listed}"
+    return f"{plural(int(flags.sum()), 'channel')} {listed}"

@@ -14,6 +14,7 @@ from bench.engine.rewiring.reading import WiringCheck
 from bench.engine.run_folder import RunFolder
 from bench.setup.station import Station
 from instruments.wiring import Wiring
+from instruments.wording import plural
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def _places(checks: Sequence[WiringCheck]) -> str:
     numbers = [str(step) for step in steps if step is not None]
     places = []
     if numbers:
-        places.append(f"before {'step' if len(numbers) == 1 else 'steps'} {', '.join(numbers)}")
+        places.append(f"before {plural(len(numbers), 'step')} {', '.join(numbers)}")
     if None in steps:
         places.append("at the end")
     return " and ".join(places)

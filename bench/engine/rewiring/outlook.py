@@ -12,6 +12,7 @@ from bench.setup.station import Station
 from instruments.fixtures.operator import wiring_changes
 from instruments.fixtures.relay_map import switching
 from instruments.wiring import Wiring
+from instruments.wording import count_of
 
 _OVERHEAD_S = 2.0  # for loading a waveform, settling, and samples that come late
 
@@ -34,14 +35,14 @@ def outlook(steps: Sequence[Step], station: Station) -> str:
     played_s = sum(step.signal_uv.size / STIMULUS_RATE_HZ + 2 * LEAD_S for step in steps)
     probes = len(changes) + 1
     minutes = math.ceil((played_s + probes * PROBE_S + (len(steps) + probes) * _OVERHEAD_S) / 60)
-    length = f"about {_counted(minutes, 'minute')}"
+    length = f"about {count_of(minutes, 'minute')}"
     if prompts := prompt_count(steps, station):
         return (
-            f"There will be {_counted(prompts, 'prompt')} to change the wiring. The run takes "
+            f"There will be {count_of(prompts, 'prompt')} to change the wiring. The run takes "
             f"{length}, and your time at the leads."
         )
     return (
-        f"There will be no prompts: the fixture makes {_counted(len(changes), 'change')} of the "
+        f"There will be no prompts: the fixture makes {count_of(len(changes), 'change')} of the "
         f"wiring. The run takes {length} of the station's time."
     )
 
@@ -65,7 +66,3 @@ def _needs_a_person(old: Wiring, new: Wiring, station: Station) -> bool:
 
 def _by_hand(wiring: Wiring, station: Station) -> Wiring:
     return switching(station.relays, wiring, station.channels).left_over
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

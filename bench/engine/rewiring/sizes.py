@@ -114,7 +114,7 @@ def _due(pair: Comparison) -> Flags:
         step = np.abs(_least_gains(pair, pair.new) - _least_gains(pair, pair.old))
         change = np.hypot(before.gains, step) - before.gains  # it may be at right angles
         smaller = np.minimum(_least_gains(pair, pair.new), _least_gains(pair, pair.old))
-        change = np.maximum(change, _resistors_share(pair) * (step > smaller))
+        change = np.maximum(change, np.where(step > smaller, _resistors_share(pair), 0))
     else:
         change = np.abs(_least_gains(pair, pair.new) - before.gains)
     allowance = _allowance(pair, pair.now, before.gains, _DRIFT)

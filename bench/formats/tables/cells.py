@@ -54,7 +54,9 @@ def time_of_day_s(cell: str) -> float | None:
     """Like `number`, for 13:05:59.996 with or without a date, which is not read."""
     if not (clock := _CLOCK.fullmatch(cell)):
         return math.nan if is_missing(cell) else None
-    hours = int(clock[1]) % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else int(clock[1])
+    hours = int(clock[1])
+    if clock[4]:
+        hours = hours % 12 + (12 if clock[4].upper() == "PM" else 0)
     return hours * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
 
 

@@ -15,6 +15,7 @@ from bench.jobs.agreement.comparison import Trial
 from bench.report.blocks import Cell, Page, Section
 from bench.report.html import write_html
 from bench.report.plotting import BLACK, PALETTE, log_scale, plot
+from instruments.wording import count_of
 
 _Styles = dict[str, tuple[str, str, str]]
 """Line, marker and colour by channel."""
@@ -47,7 +48,7 @@ def agreement_page(trials: Sequence[Trial], method: Method, notes: Sequence[str]
         sections.append(Section("Quality against impedance", [drawn]))
     files = ", ".join(Path(file).name for file in dict.fromkeys(trial.file for trial in trials))
     summary = [f"From {files}.", agreement.method_sentence(method), *notes]
-    compared = "1 channel" if len(names) == 1 else f"{len(names)} channels"
+    compared = count_of(len(names), "channel")
     headline = Cell(f"{compared} against the reference, {reference}", "plain")
     return Page("Electrode agreement", headline, summary, sections)
 

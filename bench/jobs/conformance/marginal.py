@@ -9,6 +9,7 @@ from bench.jobs.conformance.figures import FIGURES
 from bench.jobs.conformance.measure import Sheet
 from bench.jobs.conformance.uncertainty import Budget
 from bench.report.units import PREFIXED_UNITS
+from instruments.wording import plural
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Marginal:
 
     def text(self) -> str:
         figure = FIGURES[self.metric]
-        noun = "channels" if len(self.channels) > 1 else "channel"
+        noun = plural(len(self.channels), "channel")
         where = f" on {noun} {', '.join(map(str, self.channels))}" if self.channels else ""
         digits = 6 if self.metric == "sample_rate_hz" else 4
         value, limit = (with_digits(self.metric, v, digits) for v in (self.value, self.limit))

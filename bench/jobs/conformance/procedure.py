@@ -23,6 +23,7 @@ from bench.jobs.conformance.uncertainty import Budget
 from bench.setup.declared import DeclaredBoard, declared_board
 from bench.setup.scenario import Scenario
 from bench.setup.station import Station
+from instruments.wording import plural
 
 _METRICS = {name: figure.metric for name, figure in FIGURES.items()}
 _SILENT = {
@@ -190,7 +191,7 @@ def _where(sheet: Sheet, channels: Sequence[int]) -> str:
         return "The board"
     if len(channels) == len(sheet.stages) > 1:
         return "All channels"
-    return f"Channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels))}"
+    return f"{plural(len(channels), 'Channel')} {', '.join(map(str, channels))}"
 
 
 CONFORMANCE = Procedure(_plan, _assess, _METRICS)

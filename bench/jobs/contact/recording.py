@@ -106,7 +106,8 @@ def _choose_channels(
     rate_hz = max(counts, key=lambda rate: (counts[rate], rate))
     others = ", ".join(channel.name for channel in channels if channel.rate_hz != rate_hz)
     note = f"Left out, as their rate is not {rate_hz:g} Hz: {others}. Choose them with --channel."
-    return [channel for channel in channels if channel.rate_hz == rate_hz], [note] * bool(others)
+    kept = [channel for channel in channels if channel.rate_hz == rate_hz]
+    return kept, [note] if others else []
 
 
 def _held(sensor: Channel, start: int, stop: int, rate_hz: float) -> Floats:

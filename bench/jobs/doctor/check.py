@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from instruments.wording import plural
+
 Verdict = Literal["pass", "warn", "fail", "skip"]
 
 
@@ -21,5 +23,5 @@ class Check:
 
 
 def listed(channels: Sequence[int]) -> str:
-    noun = "channels" if len(channels) > 1 else "channel"
+    noun = plural(len(channels), "channel")
     return f"{noun} {', '.join(map(str, channels))}"

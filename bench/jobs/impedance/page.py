@@ -10,6 +10,7 @@ from bench.electrodes.parts_table import parts_table
 from bench.jobs.impedance.tables import fit_table, quoted_table, remarks
 from bench.report.blocks import Cell, Page, Section, Table
 from bench.report.csv_table import write_csv
+from instruments.wording import plural
 
 _PLOTTED_GROUPS = 16
 _TERMINAL_REMARKS = 12
@@ -98,7 +99,7 @@ class ImpedanceReport:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count or 'no'} {noun}{'' if count == 1 else 's'}"
+    return f"{count or 'no'} {plural(count, noun)}"
 
 
 def _origin(fit: Fit) -> str:

@@ -74,7 +74,7 @@ class Agilent33220A(GeneratorScpi):
         return [name for name in self._arbs if name != "VOLATILE"]
 
     def _catalog(self) -> str:
-        volatile = ["VOLATILE"] * ("VOLATILE" in self._arbs)
+        volatile = ["VOLATILE"] if "VOLATILE" in self._arbs else []
         return _listed([*volatile, *shapes.BUILT_IN, *self._stored()])
 
     def _copy(self, name: Argument, origin: Argument = "VOLATILE") -> None:

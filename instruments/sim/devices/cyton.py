@@ -178,7 +178,7 @@ class Cyton:
 
     def _register_dump(self) -> str:
         lines = []
-        for chip, title in enumerate(("Board", "Daisy")[: 1 + self.radio.daisy]):
+        for chip, title in enumerate(("Board", "Daisy") if self.radio.daisy else ("Board",)):
             lines += ["", f"{title} ADS Registers"]
             for address, (name, value) in enumerate(self._registers(chip).items()):
                 lines.append(f"{name}, {address:02X}, {value:02X}, {', '.join(f'{value:08b}')}")

@@ -236,7 +236,7 @@ class E4980A(Device):
 
     def _formatted(self) -> bytes:
         self._last()
-        verdict = [0] * (self._from_list or self.kept[_COMPARATOR])
+        verdict = [0] if self._from_list or self.kept[_COMPARATOR] else []
         fields: list[float] = []
         for reading in self._readings:
             fields += [*_pair(self._settings.function, reading), reading.status, *verdict]

@@ -150,7 +150,7 @@ class GeneratorLevels(Device):
         return grammar.significant(shown_v, 4) / self.model.display_share
 
     def _level_limits(self) -> tuple[float, float]:
-        most_v = MOST_PEAK_V - (self.settings.function != "DC") * self.least_vpp / 2
+        most_v = MOST_PEAK_V if self.settings.function == "DC" else MOST_PEAK_V - self.least_vpp / 2
         return -most_v * self.model.display_share, most_v * self.model.display_share
 
     def _level(self, side: int) -> float:

@@ -226,7 +226,7 @@ class Mso3032(Tektronix):
     def _code_scale(self) -> tuple[int, int]:
         """Transferred codes to one of the digitiser's, and the code at mid-screen."""
         factor = 256 ** (self._transfer.width - 1)
-        return factor, 128 * factor * (self._transfer.number_format == "RP")
+        return factor, 128 * factor if self._transfer.number_format == "RP" else 0
 
     def _description(self) -> dict[str, str]:
         record, points = self._record()
@@ -263,8 +263,7 @@ class Mso3032(Tektronix):
         return f":{self.spelled(root)}:{named}"
 
     def _waveform(self) -> bytes:
-        curve = self.labelled(self.find(("CURVE",), True), self._curve())
-        assert isinstance(curve, bytes)
+        curve = self.label(self.find(("CURVE",), True)).encode() + self._curve()
         return self._preamble("WFMOutpre").encode() + b";" + curve
 
     def _curve(self) -> bytes:

@@ -147,7 +147,7 @@ class Scope:
         division_v = channel.scale_v * channel.probe_gain
         volts = self._input_v(record, name) * _GAIN
         if channel.coupling != "DC":
-            volts = (volts - volts.mean()) * (channel.coupling == "AC")
+            volts = volts - volts.mean() if channel.coupling == "AC" else np.zeros_like(volts)
         noise_v = self._noise_v(settings, channel)
         if name == "CH1":
             band_hz = min(settings.rate_hz / 2, _ROOM_BAND_HZ)

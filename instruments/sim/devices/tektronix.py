@@ -62,11 +62,17 @@ class Tektronix(Device):
 
         return Kind(parse, self.spelled)
 
-    def labelled(self, command: Command, reply: Reply) -> Reply:
+    def label(self, command: Command) -> str:
+        """What goes before the reply to a query, if headers are on."""
         bare = command.keywords in _SELF_LABELLED or command.keywords[0].startswith("*")
-        if reply is None or bare or not self.kept["HEADer"]:
-            return reply
-        header = "".join(f":{self.spelled(keyword)}" for keyword in command.keywords) + " "
+        if bare or not self.kept["HEADer"]:
+            return ""
+        return "".join(f":{self.spelled(keyword)}" for keyword in command.keywords) + " "
+
+    def labelled(self, command: Command, reply: Reply) -> Reply:
+        if reply is None:
+            return None
+        header = self.label(command)
         return header.encode() + reply if isinstance(reply, bytes) else header + reply
 
     def report(self, error: ScpiError, unit: Unit | None = None) -> None:

@@ -65,7 +65,7 @@ class Chain(ABC):
             + recorded_uv * room.divider_mains_uv * transfers.divider
             + recorded_uv * room.cloth_mains_uv * transfers.cloth
             + recorded_uv * room.lead_mains_uv_per_kohm * self._lead_kohm() * amplified
-            + _OPEN_LEAD_MAINS_V * is_open * amplified
+            + np.where(is_open, _OPEN_LEAD_MAINS_V, 0) * amplified
         )
         strength = self.circuit.wiring.mains_factor * np.array(list(harmonics.values()))
         return self._route(leads * strength) * self._channel(frequency_hz)

@@ -156,7 +156,7 @@ class Converter:
     def _quantise(self, volts: Floats) -> Codes:
         channels = self.settings.channels
         per_volt = [
-            [c.gain * (not c.off) * ads1299.TOP_CODE / ads1299.REFERENCE_V] for c in channels
+            [0.0 if c.off else c.gain * ads1299.TOP_CODE / ads1299.REFERENCE_V] for c in channels
         ]
         step = 2 ** (24 - self._spec.front_end.bits)
         lowest = -ads1299.TOP_CODE - 1

@@ -31,7 +31,7 @@ class CytonChain(Chain):
     def steady(self, electrode_v: Floats) -> Floats:
         """Channels by samples for slow voltages in the electrodes, which do not cross-talk."""
         has_electrode = np.array([[path.electrode] for path in self.circuit.paths])
-        volts: Floats = self._steady_gain() * (electrode_v * has_electrode)[self._lead_of]
+        volts: Floats = self._steady_gain() * np.where(has_electrode, electrode_v, 0)[self._lead_of]
         return volts
 
     def offsets_v(self) -> Floats:

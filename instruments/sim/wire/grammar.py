@@ -99,7 +99,7 @@ class Splitter:
     def _skip_string(self, at: int, quote: bytes) -> bool:
         end = re.compile(b"[\n" + quote + b"]").search(self._buffer, at + 1)
         if end:
-            self._scanned = end.start() + (end[0] == quote)
+            self._scanned = end.end() if end[0] == quote else end.start()
         return bool(end)
 
     def _skip_block(self, at: int) -> bool:

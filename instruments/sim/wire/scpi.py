@@ -230,7 +230,9 @@ class Device:
         self.reset()
 
     def _status_byte(self) -> str:
-        return self.whole(4 * bool(self.errors) + 32 * bool(self.event_status & self.kept["*ESE"]))
+        error_bit = 4 if self.errors else 0
+        summary_bit = 32 if self.event_status & self.kept["*ESE"] else 0
+        return self.whole(error_bit | summary_bit)
 
 
 def event_bit(code: int) -> int:

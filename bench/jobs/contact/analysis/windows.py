@@ -191,7 +191,7 @@ class WindowMeter:
 
     def _looks_physiological(self, power: Floats) -> Flags:
         slow = power[..., self._bins(0, 16)]
-        autocorrelation = np.fft.irfft(slow * (self._frequency_hz[: slow.shape[-1]] >= 1))
+        autocorrelation = np.fft.irfft(np.where(self._frequency_hz[: slow.shape[-1]] >= 1, slow, 0))
         lags = autocorrelation.shape[-1]
         repeat = autocorrelation[..., lags // 10 : lags // 2 + 1].max(axis=-1)  # 0.2 to 1 s later
         rhythmic = repeat > 0.6 * autocorrelation[..., 0]

@@ -40,6 +40,12 @@ def diagnose(
         own = {check.metric: check for check in reversed(failed) if check.stage == stage.name}
         for cause, check in causes_of(evidence, stage, own) if own else ():
             by_cause.setdefault(cause, {})[stage] = check
+    if "highpass" in by_cause and evidence.station.required_board.highpass_hz:
+        # The tone kept its gain, so slow EEG lost it to the filter, even where no corner shows.
+        for stage, check in list(by_cause.get("gain", {}).items()):
+            has_tone = np.isfinite(evidence.value(stage.name, "direct_gain"))
+            if has_tone and check.metric == "gain" and check.against_baseline:
+                del by_cause["gain"][stage]
     findings = _generator(failed)
     if excess_input:
         findings += _input(excess_input, by_cause, failed)

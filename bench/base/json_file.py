@@ -1,8 +1,12 @@
 """Reading JSON files, within limits."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
 
 from bench.base.errors import InputError
 from bench.base.nesting import check_nesting, too_deep
@@ -32,3 +36,20 @@ def read_json(path: Path) -> Any:
         raise too_deep(str(path)) from None
     check_nesting(content, str(path))
     return content
+
+
+@contextmanager
+def reading_record(file: Path, kind: str, command: str) -> Iterator[None]:
+    """Words whatever goes wrong in the block, which reads what `eegbench COMMAND` stored."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{file}: {error.strerror}. Give a folder that `eegbench {command}` made."
+        ) from error
+    except ValidationError as error:
+        problem = error.errors()[0]
+        where = ".".join(map(str, problem["loc"]))
+        raise InputError(f"{file} is no {kind}: {where}: {problem['msg']}.") from error
+    except ValueError as error:
+        raise InputError(f"{file} is damaged: {error}.") from error

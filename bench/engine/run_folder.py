@@ -6,10 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
-
 from bench.base.errors import InputError
-from bench.base.json_file import read_json
+from bench.base.json_file import read_json, reading_record
 from bench.base.progress import counted
 from bench.base.storage import write_atomically
 from bench.engine.capture import Capture
@@ -34,22 +32,12 @@ class RunFolder:
         """`path` is the folder or its run.json."""
         folder = path.parent if path.name == "run.json" else path
         file = folder / "run.json"
-        try:
+        with reading_record(file, "run record", "run"):
             content = read_json(file)
             number = content.get("format") if isinstance(content, dict) else None
             if isinstance(number, int) and number > FOLDER_FORMAT:
                 raise InputError(f"{file} has format {number}, from a newer eegbench. Upgrade.")
             return cls(folder, RunRecord.model_validate(content))
-        except OSError as error:
-            raise InputError(
-                f"{file}: {error.strerror}. Give a folder that `eegbench run` made."
-            ) from error
-        except ValidationError as error:
-            problem = error.errors()[0]
-            where = ".".join(map(str, problem["loc"]))
-            raise InputError(f"{file} is no run record: {where}: {problem['msg']}.") from error
-        except ValueError as error:
-            raise InputError(f"{file} is damaged: {error}.") from error
 
     def save_record(self) -> None:
         self.record.format = 2  # an older record gains the newer keys

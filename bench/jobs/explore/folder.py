@@ -7,11 +7,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from bench.base import shipped
-from bench.base.errors import BenchError, InputError
-from bench.base.json_file import read_json
+from bench.base.errors import BenchError
+from bench.base.json_file import read_json, reading_record
 from bench.base.storage import write_atomically
 from bench.engine.record import StepEntry, play_the_same
 from bench.engine.request import Request
@@ -83,18 +83,8 @@ def save_question(folder: Path, question: Question) -> None:
 
 def read_question(folder: Path) -> Question:
     file = folder / QUESTION_FILE
-    try:
+    with reading_record(file, "exploration", "explore"):
         return Question.model_validate(read_json(file))
-    except OSError as error:
-        raise InputError(
-            f"{file}: {error.strerror}. Give a folder that `eegbench explore` made."
-        ) from error
-    except ValidationError as error:
-        problem = error.errors()[0]
-        where = ".".join(map(str, problem["loc"]))
-        raise InputError(f"{file} is no exploration: {where}: {problem['msg']}.") from error
-    except ValueError as error:
-        raise InputError(f"{file} is damaged: {error}.") from error
 
 
 def keep_reading(folder: Path, name: str, reading: Reading) -> None:

@@ -139,20 +139,27 @@ def is_match(
     places = alignment.places(*span_s, rate_hz, recording.shape[1])
     if places.stop - places.start < 4 * EDGE_SAMPLES:
         return False
-    sought = _whitened(reference.at(alignment.reference_time_s(places, rate_hz)), rate_hz, top_hz)
+    played = reference.at(alignment.reference_time_s(places, rate_hz))
+    valid = np.isfinite(recording[:, places])
+    # The reference gets each channel's gaps, or what was lost would count as disagreement.
+    sought = _whitened(
+        played[None] if valid.all() else np.where(valid, played, np.nan), rate_hz, top_hz
+    )
     heard = _whitened(recording[:, places], rate_hz, top_hz)
     # Judged against the scatter between short blocks, so that one shared spike proves nothing.
-    block = max(min(int(rate_hz / 4), len(sought) // 64), 1)
-    starts = np.arange(0, len(sought), block)
+    block = max(min(int(rate_hz / 4), len(played) // 64), 1)
+    starts = np.arange(0, len(played), block)
     sums, heard_power, sought_power = (
         np.add.reduceat(part, starts, axis=-1) for part in (heard * sought, heard**2, sought**2)
     )
     # Where the reference is flat or the recording lost, there is nothing to agree on.
-    active = np.logical_or.reduceat(np.isfinite(recording[:, places]), starts, axis=1)
-    active &= sought_power > 0.05 * np.mean(sought_power)
+    recorded = np.add.reduceat(valid, starts, axis=1, dtype=int)
+    active = (recorded > 0) & (sought_power > 0.05 * np.mean(sought_power, axis=1, keepdims=True))
     count = np.sum(active, axis=1)
     evidence = np.abs(np.sum(np.sign(sums) * active, axis=1)) / np.sqrt(count + 1)
-    scale = np.sqrt(np.sum(heard_power * active, axis=1) * (active @ sought_power)) + 1e-300
+    powers = np.sum(heard_power * active, axis=1) * np.sum(sought_power * active, axis=1)
+    scale = np.sqrt(powers) + 1e-300
     correlation = np.abs(np.sum(sums * active, axis=1)) / scale
-    is_clear = (correlation > _CLEAR_MATCH) & (count * block > _LEAST_ACTIVE_S * rate_hz)
+    active_s = np.sum(recorded * active, axis=1) / rate_hz
+    is_clear = (correlation > _CLEAR_MATCH) & (active_s > _LEAST_ACTIVE_S)
     return bool(np.any(is_clear | ((evidence > 5.5) & (correlation > _MIN_MATCH))))

@@ -102,3 +102,16 @@ def test_decimation_keeps_the_band_and_drops_what_would_alias():
     kept = np.sin(2 * np.pi * 100 * time_s)
     result = decimated(kept + np.sin(2 * np.pi * 240 * time_s), 20)
     assert result[100:-100] == pytest.approx(kept[::20][100:-100], abs=1e-3)
+
+
+@pytest.mark.parametrize(("kept", "period"), [(75, 500), (50, 250), (125, 1000)])
+def test_a_lone_channel_of_short_stretches_is_found_and_another_eeg_is_not(sines, kept, period):
+    played = Waveform(sines().at(np.arange(7500) / RATE_HZ), RATE_HZ, "more")
+    time_s = recorder_time_s(1.3, 300, 8200)
+    rows = np.array([sines().at(time_s), sines(5).at(time_s)])
+    rows += np.random.default_rng(0).normal(0, 0.3, rows.shape)
+    rows[:, np.arange(8200) % period >= kept] = np.nan
+    found = align(played, rows[:1], RATE_HZ)
+    assert found.delay_s == pytest.approx(1.3, abs=1e-3)
+    assert found.clock_ppm == pytest.approx(300, abs=30)
+    assert align(played, rows[1:], RATE_HZ) is None

@@ -8,7 +8,7 @@ def codes(head, samples=None, **settings):
     return {name: found[:2] for name, found in head.flagged(samples, **settings).items()}
 
 
-@pytest.mark.parametrize("noise_uv", [0, 0.14, 5, 50])
+@pytest.mark.parametrize("noise_uv", [0, 0.14, 5, 50, 900])
 @pytest.mark.parametrize("mains_hz", [50, 49.8, 60.1])
 def test_leads_that_are_all_open_are_all_lost(head, noise_uv, mains_hz):
     head.eeg = head.random.normal(0, noise_uv, head.eeg.shape)
@@ -52,6 +52,12 @@ def test_the_mains_of_an_open_lead_is_poor_even_over_what_looks_like_eeg(head):
 def test_eeg_under_high_but_honest_mains_is_good(head, eeg_scale, mains_uv):
     head.eeg, head.mains_uv[:] = head.eeg * eeg_scale, mains_uv
     assert head.flagged() == {}
+
+
+def test_muscle_under_an_open_leads_mains_is_poor_and_not_lost(head):
+    head.eeg += [head.noise(600, band_hz=(15, 100), slope=0) for _ in head.names]
+    head.mains_uv[:] = 8000
+    assert {status for status, _ in codes(head).values()} == {"poor"}
 
 
 def test_muscle_under_high_mains_is_good(head):

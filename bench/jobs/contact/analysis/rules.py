@@ -17,6 +17,7 @@ _HIGH_MAINS_UV = 5.0
 _RISE_DECADES, _RISEN_DECADES, _RISEN_UV = 0.8, 0.6, 1.0
 _OPEN_DECADES, _OPEN_UV = 4.0, 5000.0
 _BARE_MAINS_UV, _EEG_TILT, _MAINS_OVER_NOISE = 500.0, 3.0, 100.0
+_MAINS_OVER_HISS = 10.0
 _IMPOSSIBLE_UV = 1000.0
 _RAILED, _CLIPPING = 0.5, 0.02
 _UNLIKE, _ALIKE, _FEWEST_TO_COMPARE = 0.25, 0.45, 4
@@ -129,7 +130,7 @@ def _mains_evidence(measures: Measures, mains: Mains, usable: Flags) -> list[Evi
     largest_uv = np.where(usable, _largest_line_uv(measures), 0)
     large = largest_uv >= _OPEN_UV
     bare = (largest_uv >= _BARE_MAINS_UV) & _lacks_eeg(measures, largest_uv)
-    is_open = large & (bare | (decades >= _OPEN_DECADES))
+    is_open = large & (bare | _is_hiss(measures, largest_uv) | (decades >= _OPEN_DECADES))
     high = (decades >= HIGH_MAINS_DECADES) & (line_uv >= _HIGH_MAINS_UV)
     risen = (rise >= _RISE_DECADES) & (decades >= _RISEN_DECADES) & (line_uv >= _RISEN_UV)
     stays_open, stays_high = sustained(is_open), sustained(high)
@@ -159,6 +160,12 @@ def _lacks_eeg(measures: Measures, line_uv: Floats) -> Flags:
     most_noise_uv = line_uv * np.fmax(1 / _MAINS_OVER_NOISE, np.sqrt(measures["missing"]))
     is_white = (measures["tilt"] < _EEG_TILT) & (level_uv < most_noise_uv)
     return np.asarray(is_white | (level_uv < _QUIET_UV))
+
+
+def _is_hiss(measures: Measures, line_uv: Floats) -> Flags:
+    """An open input's noise grows with its impedance. It is white, while muscle's rises."""
+    is_white = (measures["tilt"] > 1 / _EEG_TILT) & (measures["tilt"] < _EEG_TILT)
+    return np.asarray(is_white & (measures["level_uv"] < line_uv / _MAINS_OVER_HISS))
 
 
 def _pop_evidence(measures: Measures, usable: Flags) -> Evidence:

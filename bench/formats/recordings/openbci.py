@@ -24,6 +24,7 @@ _GAINS = (24, 12, 8, 6, 4, 2, 1)
 _NOMINAL_RATE_HZ = {4: 200.0, 8: 250.0, 16: 125.0}
 _BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}
 """By the number of columns: Ganglion, Cyton, Cyton with Daisy."""
+_DAISY_SKEW_S = -0.004  # board and Daisy take turns, so the Daisy's half is one conversion older
 _UNIX_S = (1e9, 1e10)
 
 
@@ -188,6 +189,11 @@ def _recording(name: str, table: NumericTable, fields: list[_Field], given: Give
         _channel(field, grid.placed(reader(field.index)), rate_hz, grid, table, is_cyton)
         for field in fields
     ]
+    if is_cyton and len(eeg) == 16 and rate_hz == _NOMINAL_RATE_HZ[16]:  # so it came by radio
+        channels = [
+            replace(channel, skew_s=_DAISY_SKEW_S) if field.index in eeg[8:] else channel
+            for field, channel in zip(fields, channels, strict=True)
+        ]
     return given.recording(name, channels, max(grid.lost, lost_samples(table, eeg, grid)))
 
 

@@ -28,6 +28,8 @@ class Channel:
     """Where the recorder clips, if the file says."""
     unit_is_stated: bool = True
     """False if the unit came from the user or by default, so that it may be wrong."""
+    skew_s: float = 0.0
+    """How much later than its places the channel was sampled."""
 
     @property
     def duration_s(self) -> float:

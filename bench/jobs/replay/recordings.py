@@ -1,7 +1,7 @@
 """Any recording against the signal that was played, with no markers and no run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from bench.analysis.alignment import EDGE_SAMPLES, Alignment, align
 from bench.analysis.mains import evident_mains_hz
 from bench.analysis.scoring import Score, score
+from bench.analysis.timing import varies
 from bench.analysis.waveform import Waveform
 from bench.base.errors import BenchError, InputError
 from bench.formats.recordings.recording import Channel, Recording
@@ -49,19 +50,26 @@ def compare_recording(played: Channel, recording: Recording, mains_hz: float | N
         notes.append("No mains line is evident, so 50 Hz is assumed (--mains).")
 
     continued = Waveform(samples, played.rate_hz, "more")
-    alignment = align(continued, rows, rate_hz)
+    names = _distinct([channel.name for channel in channels])
+    by_skew: dict[float, dict[str, np.ndarray]] = {}
+    for name, channel, row in zip(names, channels, rows, strict=True):
+        by_skew.setdefault(channel.skew_s, {})[name] = row
+    alignment = _aligned(continued, by_skew, rate_hz)
     if alignment is None:
-        raise BenchError(
-            f"{recording.path}: the reference was not found in any channel. Check that it is the "
-            "signal that was played, and that both rates are right."
-        )
-    named = dict(zip(_distinct([channel.name for channel in channels]), rows, strict=True))
+        raise BenchError(f"{recording.path}: {_why_not_found(rows)}")
     span_s = (0.0, continued.duration_s - 1 / played.rate_hz)
-    stages = StageScores(list(named))
-    observed = partial(_observed, continued, named, rate_hz, alignment, span_s, mains_hz)
+    stages = StageScores(names)
+
+    def observed(whole: bool) -> dict[str, Seen]:
+        seen: dict[str, Seen] = {}
+        for skew_s, named in by_skew.items():
+            own = replace(alignment, delay_s=alignment.delay_s - skew_s)
+            seen |= _observed(continued, named, rate_hz, own, span_s, mains_hz, whole)
+        return seen
+
     stages.add(with_any_passband(observed(whole=False), rate_hz))
     gaps = gaps_within(rows, rate_hz, alignment, span_s)
-    stages.gaps.update(zip(named, gaps, strict=True))
+    stages.gaps.update(zip(names, gaps, strict=True))
     covered_s = gaps[0].samples / rate_hz
     if covered_s < _LEAST_SHARE * (span_s[1] - span_s[0]):
         notes.append(
@@ -70,9 +78,33 @@ def compare_recording(played: Channel, recording: Recording, mains_hz: float | N
         )
     # A channel with no sample at all is unused rather than lossy, and its own row says so.
     lost = max(g.lost_samples if g.lost_samples < g.samples else 0 for g in gaps)
+    if len(by_skew) > 1:
+        notes.append("A Daisy samples channels 9 to 16 earlier by 4 ms, which is allowed for.")
     whole = cache(partial(observed, whole=True))
     return Comparison(
         stages, alignment, mains_hz, lost, continued.duration_s, notes, rate_hz, whole
+    )
+
+
+def _aligned(
+    reference: Waveform, by_skew: dict[float, dict[str, np.ndarray]], rate_hz: float
+) -> Alignment | None:
+    """For a channel with no skew, from the first group of channels that shows the reference."""
+    for skew_s, named in by_skew.items():
+        if found := align(reference, np.array(list(named.values())), rate_hz):
+            return replace(found, delay_s=found.delay_s + skew_s)
+    return None
+
+
+def _why_not_found(rows: np.ndarray) -> str:
+    if not any(map(varies, rows)):
+        return (
+            "the reference was not found in any channel, since each is flat or has next to no "
+            "samples. Check the recorder's leads, and that this is the right file."
+        )
+    return (
+        "the reference was not found in any channel. Check that it is the signal that was "
+        "played, and that both rates are right."
     )
 
 

@@ -94,6 +94,9 @@ def causes_of(
     if _is_too_coarse(evidence, stage, failed):
         yield "resolution", failed.get("stuck_bits", failed.get("noise_uv", first))
         return
+    if np.any(np.isnan(values("gain")) & np.isfinite(values("noise_uv"))):
+        yield "noise", failed.get("noise_uv", first)  # so much that the stimulus was not found
+        return
     is_silent = any(np.any(values(gain) < SILENT_GAIN) for gain in ("direct_gain", "gain"))
     has_filter = "highpass_hz" in failed or "lowpass_hz" in failed
     if is_silent and not (has_filter and np.all(_mid_band_gains(evidence, stage) > 0.5)):

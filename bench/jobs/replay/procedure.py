@@ -1,7 +1,7 @@
 """The `replay` procedure: EEG through every stage, scored against what was played."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -33,7 +33,7 @@ from bench.jobs.replay.stages import (
     StageScores,
     observe_board,
 )
-from bench.jobs.replay.steps import is_coarse
+from bench.jobs.replay.unheard import Listening, device_evidence, is_too_wild_to_align, listen
 from bench.setup.declared import declared_board
 from bench.setup.scenario import Scenario
 from bench.setup.station import GENERATOR_STAGE, Station
@@ -46,7 +46,6 @@ METRICS = {
     "stuck_bits": Metric("bits", "higher", 0.5),
     "clock_ppm": Metric("ppm", "either", 200.0),
 }
-_FEW_LOST = 0.1
 
 
 @dataclass(frozen=True)
@@ -70,8 +69,8 @@ class ScoredEpoch:
     clock_ppm: float
     slipped_samples: int
     """Dropped or repeated with no mark, and found by the alignment."""
-    is_mostly_heard: bool
-    """False if the device lost so many samples that the stimulus may not be found."""
+    listening: Listening | None
+    """What the samples show, if the stimulus was not found in them."""
     railed_percent: NDArray[np.float64] | None
     stuck_bits: NDArray[np.float64] | None
     rate_hz: float
@@ -79,14 +78,15 @@ class ScoredEpoch:
 
 def score_epoch(entry: StepEntry, capture: Capture, station: Station) -> ScoredEpoch:
     """All the work that one epoch needs by itself. It is done while the next one plays."""
-    alignment, seen = observe_board(capture, station)
+    is_wild = is_too_wild_to_align(capture.received)
+    alignment, seen = (None, {}) if is_wild else observe_board(capture, station)
     seen = with_passbands(seen, capture, station)
     return ScoredEpoch(
         scored_trace(capture, station) | seen,
         expected_scores(capture, station.nominal, seen),
         alignment.clock_ppm if alignment else np.nan,
         alignment.slipped_samples if alignment else 0,
-        capture.received.lost_samples() <= _FEW_LOST * capture.placed_uv.shape[1],
+        None if alignment else listen(capture, station),
         capture.railed_percent(),
         capture.stuck_bits(),
         capture.rate_hz,
@@ -104,7 +104,7 @@ def score_epochs(folder: RunFolder) -> Replay:
     station = folder.record.station
     channels = {stage.name: stage.channel for stage in station.stages}
     stages = StageScores(station.stage_names)
-    clocks_ppm, railed, stuck, expected, heard = [], [], [], [], []
+    clocks_ppm, railed, stuck, expected, listenings = [], [], [], [], []
     slipped = []
     for epoch in folder.analysed(score_epoch, EEG):
         slipped.append(epoch.slipped_samples)
@@ -112,13 +112,23 @@ def score_epochs(folder: RunFolder) -> Replay:
         stages.declared = declared_board(station, epoch.rate_hz)
         expected.append(epoch.expected)
         clocks_ppm.append(epoch.clock_ppm)
-        heard.append(epoch.is_mostly_heard)
+        listenings.append(epoch.listening)
         if epoch.railed_percent is not None:
             railed.append(epoch.railed_percent)
         if epoch.stuck_bits is not None:
             stuck.append(epoch.stuck_bits)
-    clock = Measurement("clock_ppm", None, clocks_ppm)
-    measurements = [*stages.measurements(), clock]
+    measurements = [*stages.measurements(), Measurement("clock_ppm", None, clocks_ppm)]
+    missed = [False] * len(clocks_ppm)
+    least_mains_uv = {
+        name: float(np.fmin.reduce(stages.values(name, "mains_uv"), initial=np.nan))
+        for name in channels
+    }
+    for index, listening in enumerate(listenings):
+        if listening:
+            shown = device_evidence(listening, least_mains_uv)
+            missed[index] = shown is None
+            measurements = [_with_value(m, index, shown or {}) for m in measurements]
+    clock = measurements[-1]
     for name, channel in channels.items():
         measurements.append(
             Measurement("inverted", name, list(map(_inverted, stages.scores[name])))
@@ -136,17 +146,11 @@ def score_epochs(folder: RunFolder) -> Replay:
         "the oscilloscope",
         "Check the cable from the generator to the scope's input, and its channel in the station.",
     )
-    missed = np.isnan(clocks_ppm) & np.array(heard, bool)  # a loss is the device's
-    if railed:  # then the codes say why, and that it is the device
-        rows = [channel - 1 for channel in channels.values()]
-        missed &= ~np.all(np.array(railed)[:, rows] > RAILED_PERCENT, axis=1)
-        for index, epoch_bits in enumerate(stuck):
-            missed[index] &= not all(is_coarse(station, bits) for bits in epoch_bits[rows])
     board_errors = _not_found(
-        list(missed),
+        missed,
         "any board channel",
         "Check the leads from the generator through the divider to the board: "
-        "`eegbench doctor` tests them.",
+        "`eegbench doctor` tests them. If they are sound, every input of the board is dead.",
         "step" if any(step.piece for step in folder.record.steps) else "epoch",
     )
     document: dict[str, object] = {
@@ -158,6 +162,14 @@ def score_epochs(folder: RunFolder) -> Replay:
     return Replay(
         stages, measurements, document, scope_errors, board_errors, sum(slipped), notes, signals
     )
+
+
+def _with_value(
+    measurement: Measurement, epoch: int, shown: Mapping[tuple[str | None, str], float]
+) -> Measurement:
+    values = list(measurement.values)
+    values[epoch] = shown.get((measurement.stage, measurement.metric), values[epoch])
+    return replace(measurement, values=values)
 
 
 def _inverted(score: Score | None) -> float:

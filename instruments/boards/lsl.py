@@ -33,7 +33,7 @@ def load_pylsl() -> Any:
         import pylsl
     except ImportError as error:
         raise SettingError(
-            "The board driver lsl needs pylsl. Install it with: pip install 'eegbench[lsl]'"
+            "The board driver lsl needs pylsl. Install it with: pip install pylsl"
         ) from error
     except (RuntimeError, OSError) as error:
         raise SettingError(

@@ -20,7 +20,7 @@ _CHUNK_BYTES = 1 << 20
 # Within a chunk it takes the whole time so far off the timeout for every piece that it fetches.
 _BLOCK_CHUNK_BYTES = 1 << 14
 _CHECK_LINK = "Check that it is switched on, the cable and the address"
-_EXTRAS = {"USB": ("usb", ""), "GPIB": ("gpib", " and your GPIB adapter's own library")}
+_EXTRAS = {"USB": ("usb-full", ""), "GPIB": ("gpib-ctypes", " and your GPIB adapter's own library")}
 
 Locate = Callable[[bytes], tuple[int, int]]
 """From the beginning of a reply, where its data start and how many bytes they are."""
@@ -176,8 +176,8 @@ def _why_not_open(address: str, detail: str) -> str:
         lacks_backend = any(word in detail.lower() for word in ("install", "backend", "library"))
         if address.upper().startswith(interface) and lacks_backend:
             return (
-                f"there is no {interface} backend. In the eegbench clone run "
-                f'pip install ".[{extra}]"{also}, or choose a vendor VISA library'
+                f"there is no {interface} backend. Install it "
+                f'(pip install "pyvisa-py[{extra}]"){also}, or choose a vendor VISA library'
             )
     fix = _CHECK_LINK
     if address.upper().startswith("USB"):

@@ -178,7 +178,7 @@ def test_a_missing_backend_names_its_extra(cli, tmp_path, monkeypatch):
     (tmp_path / "station.toml").write_text(text)
     result = cli("doctor")
     assert result.status == 3
-    assert 'pip install ".[usb]"' in result.stdout
+    assert 'pip install "pyvisa-py[usb-full]"' in result.stdout
 
 
 def test_a_fault_of_this_computer_is_told_once(cli, tmp_path, monkeypatch):

@@ -42,8 +42,9 @@ def scan_ports(visa_library: str) -> Scan:
         scan.notes.append(f"VISA library {visa_library} could not search: {error}")
     if not scan.devices:
         scan.notes.append(
-            'No VISA instrument was found. USB needs pip install ".[usb]" and GPIB ".[gpib]", '
-            "or --visa-library. A LAN instrument shows its address on its own I/O menu."
+            'No VISA instrument was found. USB needs pip install "pyvisa-py[usb-full]", and GPIB '
+            'needs pip install "pyvisa-py[gpib-ctypes]"; or give --visa-library. '
+            "A LAN instrument shows its address on its own I/O menu."
         )
     scan.devices += _serial_ports()
     return scan

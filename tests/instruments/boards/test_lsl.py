@@ -68,7 +68,7 @@ def test_the_unit_comes_from_the_stream_or_the_station(stated, unit, uv_per_coun
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, r"pip install 'eegbench\[lsl\]'"),
+        ({}, "pip install pylsl"),
         ({"unit": "kV"}, "must be uV"),
         ({"uv_per_count": float("nan")}, "above 0"),
         ({"unit": "uV", "uv_per_count": 2}, "Remove one"),
@@ -88,7 +88,7 @@ def test_doctor_gives_the_install_command(cli, monkeypatch, tmp_path):
     result = cli("doctor", "--station", "amp.toml", "--json")
     library, board = result.json["checks"][:2]
     assert (result.status, library["verdict"], board["verdict"]) == (3, "fail", "skip")
-    assert "pip install 'eegbench[lsl]'" in library["message"]
+    assert "pip install pylsl" in library["message"]
 
 
 @pytest.mark.slow

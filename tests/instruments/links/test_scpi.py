@@ -162,9 +162,9 @@ def test_a_bad_address_and_a_bad_library_are_explained(scripted, tmp_path):
 @pytest.mark.parametrize(
     ("address", "complaint", "extra"),
     [
-        ("USB0::0x0957::0x0407::MY1::INSTR", "Please install PyUSB to use this", "usb"),
-        ("USB0::0x0957::0x0407::MY1::INSTR", "No backend available", "usb"),
-        ("GPIB0::10::INSTR", "Please install linux-gpib (Linux) or gpib-ctypes", "gpib"),
+        ("USB0::0x0957::0x0407::MY1::INSTR", "Please install PyUSB to use this", "usb-full"),
+        ("USB0::0x0957::0x0407::MY1::INSTR", "No backend available", "usb-full"),
+        ("GPIB0::10::INSTR", "Please install linux-gpib (Linux) or gpib-ctypes", "gpib-ctypes"),
     ],
 )
 def test_a_missing_backend_names_the_extra(scripted, monkeypatch, address, complaint, extra):
@@ -172,5 +172,5 @@ def test_a_missing_backend_names_the_extra(scripted, monkeypatch, address, compl
         raise ValueError(complaint)
 
     monkeypatch.setattr(pyvisa.ResourceManager, "open_resource", refuse)
-    with pytest.raises(InstrumentError, match=rf'pip install "\.\[{extra}\]"'):
+    with pytest.raises(InstrumentError, match=rf'pip install "pyvisa-py\[{extra}\]"'):
         connection(replace(scripted.link(), address=address)).open()

@@ -1,4 +1,4 @@
-"""The evidence against a contact, window by window. docs/reference/contact.md argues each limit."""
+"""The evidence against a contact, window by window. The manual argues each limit."""
 
 import re
 from collections.abc import Sequence

@@ -14,7 +14,7 @@ _LONGEST_TEXT = 200
 _SEIZURE = r"\b(seizures?|seiz|sz|ictal)\b"
 # The first that fits names the kind.
 _KINDS = {
-    SEIZURE_FREE: rf"\b(no|non|not|without) (an? |\w+ic )?{_SEIZURE}|{_SEIZURE} free|\bnonseizure",
+    SEIZURE_FREE: rf"\b(no|non|not|without) (an? |electrographic )?{_SEIZURE}|{_SEIZURE} free|\bnonseizure",
     "interictal": r"\binter ?ictal\b",
     "postictal": r"\bpost ?ictal\b",
     "preictal": r"\bpre ?ictal\b",

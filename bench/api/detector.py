@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from bench.base.errors import InputError
+from bench.base.still_on import still_on_first
 from bench.engine import runner
 from bench.engine.outcome import Outcome
 from bench.engine.procedure import ProcedureFor
@@ -18,12 +19,17 @@ def with_detector(detector: Detector | None, work: Callable[[ProcedureFor], Outc
     try:
         return work(partial(procedure_for, detector=detector))
     except DetectorError as error:
-        if error.run_dir:
-            runner.evaluate_run(error.run_dir, procedure_for)
-        raise InputError(
+        if error.run_dir is None:
+            raise
+        folder = runner.evaluate_run(error.run_dir, procedure_for).folder
+        message = (
             f"{error} The captures and any earlier scores are kept. Mend it, then run: "
             f"eegbench evaluate {error.run_dir} --detector FILE.py:FUNCTION"
-        ) from error
+        )
+        if folder.record.error and folder.missing_steps():
+            message += f"\nThe run is also unfinished: {folder.record.error}"
+        with still_on_first(folder.record.still_on):
+            raise InputError(message) from error
 
 
 def check_limits_have_detector(scenario: Scenario, detector: Detector | None) -> None:

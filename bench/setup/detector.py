@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
-from functools import reduce
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -77,7 +76,7 @@ def detector_of(source: DetectorSource | None, threshold: float | None = None) -
 
 def _numbers(result: object) -> NDArray[np.float64] | None:
     try:
-        array = np.ma.asarray(result)
+        array: Any = np.ma.asarray(result)
     except Exception:  # another library's array may raise anything
         return None
     if array.dtype.kind not in "biuf":
@@ -97,7 +96,9 @@ def _loaded(source: str) -> Callable[..., Any]:
             module = _module_in(file) if file else importlib.import_module(place)
     except (Exception, SystemExit) as error:
         raise InputError(f"the detector's {place} cannot be loaded: {_told(error)}.") from error
-    function = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
+    function: object = module
+    for part in name.split("."):
+        function = getattr(function, part, None)
     if not callable(function):
         raise InputError(f"{place} has no function {name}. Check the name in --detector.")
     return function

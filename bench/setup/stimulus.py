@@ -140,7 +140,7 @@ def _slots(stimulus: Stimulus, skipped: Counter[str]) -> tuple[list[Slot], list[
     marks_files = [Path(file) for file in stimulus.marks]
     recordings, channels = {}, {}
     for path in recording_files([Path(path) for path in stimulus.eeg]):
-        if path in marks_files:  # it may lie among the recordings
+        if path.resolve() in marks_files:  # it may lie among the recordings
             continue
         recordings[path] = open_recording(path, rate_hz=stimulus.rate_hz, unit=stimulus.unit)
         channels[path] = replayed_channel(recordings[path], stimulus.channel)

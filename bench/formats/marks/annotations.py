@@ -12,9 +12,10 @@ SHORTEST_SEIZURE_S = 10.0
 _INSTANT_S = 1.0  # some programs give every event a sample's length
 _LONGEST_TEXT = 200
 _SEIZURE = r"\b(seizures?|seiz|sz|ictal)\b"
+_NONE = r"\b(no|non|not|without)( an?| electrographic)?"
 # The first that fits names the kind.
 _KINDS = {
-    SEIZURE_FREE: rf"\b(no|non|not|without) (an? |electrographic )?{_SEIZURE}|{_SEIZURE} free|\bnonseizure",
+    SEIZURE_FREE: rf"{_NONE} {_SEIZURE}|{_SEIZURE} free|\bnonseizure",
     "interictal": r"\binter ?ictal\b",
     "postictal": r"\bpost ?ictal\b",
     "preictal": r"\bpre ?ictal\b",

@@ -29,8 +29,14 @@ def read_marks(files: Sequence[Path], durations_s: Mapping[Path, float]) -> dict
             continue
         for path, rows in _by_recording(file, content, list(durations_s)).items():
             marks.setdefault(path, []).extend(row_marks(rows, path, durations_s[path]))
+    babies: dict[str, Path] = {}
     for path in durations_s:
         if agreed := consensus(grids, path):
+            if (first := babies.setdefault(path.stem.lower(), path)) != path:
+                raise InputError(
+                    f"{grids[0].path} marks one {path.stem}, which may be {first} or {path}. "
+                    "Leave one out, or rename it."
+                )
             marks.setdefault(path, []).extend(agreed)
     if files and durations_s and not marks:
         raise InputError(

@@ -80,6 +80,8 @@ def test_a_mark_must_tell_its_recording_from_the_others(read):
     assert list(read("file,kind\nward/eeg1.edf,seizure", recordings=both)) == [ONE]
     with pytest.raises(InputError, match="Name its folder"):
         read("file,kind\neeg1.edf,seizure", recordings=both)
+    with pytest.raises(InputError, match="marks one eeg1"):
+        read("1,2\n0,1", recordings=both)
     with pytest.raises(InputError, match="Add a column `file`"):
         read("start,end,kind\n0,9,seizure", recordings=both)
 

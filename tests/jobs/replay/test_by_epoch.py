@@ -1,6 +1,7 @@
 """Results by kind of EEG and a detector's, as a user gets them."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -188,3 +189,27 @@ def test_a_run_of_the_first_release_gets_its_patterns(tmp_path):
     result = eegbench.evaluate_run(run, detector=large)
     assert [f"synthetic EEG, {kind}" for kind in result.to_dict()["epoch_kinds"]] == described
     assert "direct_gain" not in set(result.table_by_kind().metric)
+
+
+@pytest.mark.slow
+def test_a_recorders_run_gets_marks_and_scores_even_after_a_failure(play):
+    with pytest.raises(eegbench.InputError, match="no weights") as failure:
+        play(scenario(LOST), station="sim-recorder", detector=broken)
+    run = re.search(r"eegbench evaluate (.*) --detector", str(failure.value))[1]
+    result = eegbench.evaluate_run(run, detector=large)
+    assert result.verdict == "pass"
+    assert {stage["sensitivity_percent"] for stage in totals(result).values()} == {75}
+
+
+@pytest.mark.slow
+def test_the_pytest_fixture_takes_a_detector(pytester, quick_station):
+    pytester.makepyfile(
+        f"""
+        def test_it(eegbench):
+            run = eegbench.run({scenario(LOST, epochs=1)}, detector=lambda x, rate: [1] * 4)
+            run.assert_passed()
+            assert run.value("detector_agreement_percent", "cloth") == 100
+        """
+    )
+    result = pytester.runpytest_subprocess("--station", str(quick_station()))
+    result.assert_outcomes(passed=1)

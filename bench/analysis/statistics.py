@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+FEWEST_FOR_INTERVAL = 3
+"""The 95 % interval of two values is 13 times their range, which is shown instead."""
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -22,6 +25,44 @@ def estimate(values: Sequence[float]) -> Estimate:
         return Estimate(float(values[0]), np.nan)
     error = np.std(values, ddof=1) / np.sqrt(len(values))
     return Estimate(float(np.mean(values)), float(stdtrit(len(values) - 1, 0.975) * error))
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A mean as it is shown: with its 95 % interval, or with the range of too few values."""
+
+    mean: float
+    low: float
+    high: float
+    count: int
+
+    @property
+    def is_interval(self) -> bool:
+        return self.count >= FEWEST_FOR_INTERVAL
+
+    def text(self, spec: str) -> str:
+        if not np.isfinite(self.mean):
+            return "–"
+        mean, low, high = (format(value, spec) for value in (self.mean, self.low, self.high))
+        if self.is_interval:
+            return f"{mean} ± {self.high - self.mean:{spec}}"
+        return mean if low == high else f"{mean} ({low} to {high})"
+
+
+def spread(values: Sequence[float]) -> Spread:
+    found, count = estimate(values), len(values)
+    if count >= FEWEST_FOR_INTERVAL or np.isnan(found.mean):
+        return Spread(found.mean, found.mean - found.ci95, found.mean + found.ci95, count)
+    return Spread(found.mean, float(min(values)), float(max(values)), count)
+
+
+def spread_words(count: int, noun: str) -> str:
+    """For a caption: what stands with a mean of `count` of the plural `noun`."""
+    if count >= FEWEST_FOR_INTERVAL:
+        return f"Means over the {noun}, with their 95 % interval."
+    if count > 1:
+        return f"Means of {count} {noun}, with their range: that is too few for an interval."
+    return ""
 
 
 def paired_p_value(differences: Sequence[float]) -> float:

@@ -11,6 +11,7 @@ from bench.api.signals import Aligner, Signals
 from bench.base.errors import BenchError, InputError
 from bench.engine import run_report
 from bench.engine.baseline import Change
+from bench.engine.failure_report import marked_table
 from bench.engine.junit import check_text, write_junit
 from bench.engine.outcome import Outcome
 from bench.engine.recorder.cue_sheet import cue_sheet
@@ -91,7 +92,8 @@ class Result(Shown):
         outcome = self._outcome
         still_on = run_report.still_on_lines(outcome)
         blocks: list[Block] = [Cell(line, "bad") for line in still_on]
-        blocks += outcome.assessment.tables
+        blocks += [marked_table(table, outcome.failed) for table in outcome.assessment.tables]
+        blocks += [one.gist for one in run_report.conclusions(outcome) if one.gist]
         if outcome.folder.record.baseline and self.verdict != "waiting":
             blocks.append(run_report.changes_block(outcome.changes))
         missed = [check for check in outcome.failed if not check.against_baseline]

@@ -15,6 +15,7 @@ from bench.base.storage import claim_folder
 from bench.engine.record import FORMAT
 from bench.engine.result import Finding
 from bench.engine.run_report import finding_text
+from bench.jobs.replay.conclusions import conclusions
 from bench.jobs.replay.page import stage_sections
 from bench.jobs.replay.recording_findings import recording_findings
 from bench.jobs.replay.recordings import Comparison, compare_recording, slip_documents
@@ -60,13 +61,15 @@ class ScoreResult(Shown):
         if stage is None or stage not in names:
             raise InputError(f"there is no stage {stage!r}. {suggestion(stage or '', names)}")
         seen = self._compared.whole()
-        if stage not in seen:
+        whole = seen[stage].excerpt if stage in seen else None
+        if whole is None:
             raise BenchError(f"{stage} has too few samples to align.")
-        return Signals.of(seen[stage].excerpt)
+        return Signals.of(whole)
 
     def blocks(self) -> Sequence[Block]:
         stages = self._compared.stages
-        blocks: list[Block] = [*headline_tables(stages), *gap_tables(stages), *self._lines()]
+        blocks: list[Block] = [*headline_tables(stages), *gap_tables(stages)]
+        blocks += [*(one.gist for one in conclusions(stages)), *self._lines()]
         if self.out_dir:
             blocks.append(f"Report: {self.out_dir / 'report.html'}")
         return blocks
@@ -138,6 +141,7 @@ def score_recording(
     result = ScoreResult(compared, signal.name, recording_findings(compared, recorded), folder)
     if folder:
         title = f"{recorded.path.name} against {played.path.name}"
-        page = Page(title, Cell("SCORED", "plain"), result._lines(), result._sections())
+        headline, found = Cell("SCORED", "plain"), conclusions(compared.stages)
+        page = Page(title, headline, result._lines(), result._sections(), conclusions=found)
         write_html(folder / "report.html", page)
     return result

@@ -26,6 +26,8 @@ class Band:
     mean: Floats
     ci95: Floats
     """Half the width of the Student-t interval; NaN when there is only one sweep."""
+    ends: tuple[Floats, Floats] | None = None
+    """The least and the greatest, where they are too few for the interval to be shown."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,12 @@ class Group:
 
     def quoted(self, quantity: str) -> tuple[float, float]:
         """The mean at 31 Hz and the half-width of its 95 % interval."""
-        impedance = np.array([fit.quoted_ohm for fit in self.fits])
-        band = _band(QUANTITIES[quantity](impedance, np.array(QUOTED_HZ)), self.subjects)
+        band = self.quoted_band(quantity)
         return float(band.mean), float(band.ci95)
+
+    def quoted_band(self, quantity: str) -> Band:
+        impedance = np.array([fit.quoted_ohm for fit in self.fits])
+        return _band(QUANTITIES[quantity](impedance, np.array(QUOTED_HZ)), self.subjects)
 
     def electrode_model(self, name: str) -> ElectrodeModel:
         fit, network = self.mean_fit, self.mean_fit.network
@@ -125,8 +130,11 @@ def _independent(values: Floats, subjects: Sequence[str]) -> Floats:
 def _band(values: Floats, subjects: Sequence[str]) -> Band:
     from scipy.special import stdtrit
 
+    from bench.analysis.statistics import FEWEST_FOR_INTERVAL  # which loads SciPy too
+
     rows = _independent(values, subjects)
     mean, count = rows.mean(axis=0), len(rows)
     if count == 1:
         return Band(mean, np.full_like(mean, np.nan))
-    return Band(mean, stdtrit(count - 1, 0.975) * rows.std(axis=0, ddof=1) / np.sqrt(count))
+    ends = (rows.min(axis=0), rows.max(axis=0)) if count < FEWEST_FOR_INTERVAL else None
+    return Band(mean, stdtrit(count - 1, 0.975) * rows.std(axis=0, ddof=1) / np.sqrt(count), ends)

@@ -8,7 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter, ValidationError
 
-from bench.analysis.statistics import estimate, holm_adjusted, outlier_deviations, shift_p_value
+from bench.analysis.statistics import (
+    FEWEST_FOR_INTERVAL,
+    estimate,
+    holm_adjusted,
+    outlier_deviations,
+    shift_p_value,
+)
 from bench.base.errors import InputError
 from bench.engine.identity import fingerprint
 from bench.engine.record import Baseline, RunRecord, StoredMeasurement, play_the_same
@@ -39,6 +45,8 @@ class Change:
     epochs: tuple[int, ...] = ()
     """Those that got worse, from 1, if others did not. The figures are then those of the worst."""
     intermittent: bool = False
+    change_range: tuple[float, float] | None = None
+    """The least and the greatest change, where the epochs are too few for an interval."""
 
 
 @dataclass(frozen=True)
@@ -195,6 +203,9 @@ def _change(pair: _Pair, p_value: float, epoch_chance: float) -> Change:
         p_value,
         verdict,
     )
+    if 1 < len(pair.differences) < FEWEST_FOR_INTERVAL:
+        ends = float(np.min(pair.differences)), float(np.max(pair.differences))
+        change = replace(change, change_range=ends)
     places, is_intermittent = bad_epochs(strays, pair.harm, pair.metric)
     if not places or (has_shifted and not is_better and not is_intermittent):
         return change
@@ -205,6 +216,7 @@ def _change(pair: _Pair, p_value: float, epoch_chance: float) -> Change:
         value=float(pair.after[worst]),
         change=float(pair.differences[worst]),
         ci95=np.nan,
+        change_range=None,
         tolerance=float(epoch_tolerance[worst]),
         epochs=tuple(int(pair.epochs[place - 1]) + 1 for place in places),
         intermittent=is_intermittent,

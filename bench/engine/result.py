@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.statistics import Estimate, estimate
-from bench.report.blocks import Section, Table
+from bench.report.blocks import Conclusion, Section, Table
 from bench.setup.capabilities import Capability
 
 Floats = NDArray[np.float64]
@@ -175,12 +175,14 @@ class Assessment:
     """Gives a finished epoch of EEG, counted from 0."""
     kinds: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By metric: the kind of EEG behind each of its values."""
+    conclusions: Callable[[], Sequence[Conclusion]] = tuple
+    """Works out the sentences that a report opens with."""
 
     def with_more(self, tables: Sequence[Table], section: Section) -> "Assessment":
-        """In the report, the section follows the procedure's first."""
+        """In the report, the section follows the station and the procedure's main table."""
 
         def sections() -> list[Section]:
             own = self.sections()
-            return [*own[:1], section, *own[1:]]
+            return [*own[:2], section, *own[2:]]
 
         return replace(self, tables=[*self.tables, *tables], sections=sections)

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from math import isfinite
 
 from bench.engine.baseline import Change
+from bench.engine.failure_report import baseline_sentence, marked_section
 from bench.engine.outcome import Outcome, plays_synthetic_eeg
 from bench.engine.recorder.cue_sheet import cue_sheet
 from bench.engine.result import Check, Finding, epochs_text
-from bench.report.blocks import Cell, Page, Section, Table, Tone, number
+from bench.report.blocks import Cell, Conclusion, Page, Section, Table, Tone, number
 from bench.report.csv_table import write_csv
 from bench.report.html import write_html
 from bench.report.units import with_unit
 
 _TONES: dict[str, Tone] = {"pass": "good", "better": "good", "fail": "bad", "worse": "bad"}
 _MOST_UNFOLDED = 2
+_MOST_STEPS = 200
 
 
 def verdict_cell(outcome: Outcome) -> Cell:
@@ -39,6 +41,8 @@ def summary(outcome: Outcome) -> list[str]:
         f" Board clock: {number(clock_ppm, '+.0f')} ppm." if isinstance(clock_ppm, float) else ""
     )
     lines = [*still_on_lines(outcome), *outcome.errors, *map(finding_text, outcome.findings)]
+    if outcome.changes:
+        lines.append(baseline_sentence(outcome.changes))
     if outcome.checks:
         passed = len(outcome.checks) - len(outcome.failed)
         lines.append(f"{passed} of {len(outcome.checks)} checks passed.")
@@ -116,15 +120,18 @@ def changes_block(changes: Sequence[Change]) -> Table | str:
     moved = [change for change in changes if change.verdict != "same"]
     if not moved:
         return f"None of {len(changes)} measurements has changed beyond its tolerance and chance."
+    moved.sort(key=lambda change: change.verdict != "worse")
+    spread = "Range" if any(change.change_range for change in moved) else "± 95 %"
     return Table(
-        ["Measurement", "Verdict", "Baseline", "Now", "Change", "± 95 %", "Tolerance", "p"],
+        ["Measurement", "Verdict", "Baseline", "Now", "Change", spread, "Tolerance", "p"],
         [
             [
                 _in_epochs(c.name, c.epochs),
                 Cell(c.verdict, _TONES[c.verdict]),
                 *(with_unit(value, c.unit) for value in (c.baseline, c.value)),
                 ("+" if c.change > 0 else "") + with_unit(c.change, c.unit, 3),
-                *(with_unit(value, c.unit, 2) for value in (c.ci95, c.tolerance)),
+                _spread_text(c, spread == "Range"),
+                with_unit(c.tolerance, c.unit, 2),
                 number(c.p_value, ".1g"),
             ]
             for c in moved
@@ -133,6 +140,14 @@ def changes_block(changes: Sequence[Change]) -> Table | str:
         "by Holm's method. Where epochs are named, the figures are those of the worst.",
         text_columns=2,
     )
+
+
+def _spread_text(change: Change, is_under_range: bool) -> str:
+    if change.change_range:
+        low, high = (with_unit(end, change.unit, 3) for end in change.change_range)
+        return low if low == high else f"{low} to {high}"
+    text = with_unit(change.ci95, change.unit, 2)
+    return f"± {text}" if is_under_range and isfinite(change.ci95) else text
 
 
 def write_reports(outcome: Outcome) -> None:
@@ -146,19 +161,41 @@ def write_reports(outcome: Outcome) -> None:
             for epoch, value in enumerate(m.values, 1)
         ),
     )
-    sections = list(outcome.assessment.sections())
-    if outcome.verdict == "waiting" and (lines := cue_sheet(folder)):
+    write_html(folder.path / "report.html", _page(outcome))
+
+
+def _page(outcome: Outcome) -> Page:
+    record, failed = outcome.folder.record, outcome.failed
+    sections = [marked_section(section, failed) for section in outcome.assessment.sections()]
+    if outcome.verdict == "waiting" and (lines := cue_sheet(outcome.folder)):
         sections.append(Section("How to play it", lines))
-    if (baseline := folder.record.baseline) and outcome.verdict != "waiting":
-        blocks = [f"Baseline: {baseline.run_dir}", changes_block(outcome.changes)]
-        sections.append(Section("Against the baseline", blocks))
+    if record.baseline and outcome.verdict != "waiting":
+        blocks = [f"Baseline: {record.baseline.run_dir}", changes_block(outcome.changes)]
+        place = 0 if outcome.verdict == "fail" else len(sections)
+        sections.insert(place, Section("Against the baseline", blocks))
+    missed = [check for check in failed if not check.against_baseline]
+    if missed and outcome.verdict == "fail":
+        sections.insert(0, Section("What failed", [checks_table(missed, with_sources=False)]))
     if outcome.checks:
         failed_first = sorted(outcome.checks, key=lambda check: check.verdict == "pass")
         sections.append(Section("Checks", [checks_table(failed_first)]))
     sections.append(_record_section(outcome))
-    headline, simulated = verdict_cell(outcome), folder.record.simulated
-    page = Page(title(outcome), headline, summary(outcome), sections, simulated)
-    write_html(folder.path / "report.html", page)
+    causes = {*still_on_lines(outcome), *map(finding_text, outcome.findings)}
+    if any(change.verdict == "worse" for change in outcome.changes):
+        causes.add(baseline_sentence(outcome.changes))
+    return Page(
+        title(outcome),
+        verdict_cell(outcome),
+        [Cell(line, "bad") if line in causes else line for line in summary(outcome)],
+        sections,
+        record.simulated,
+        conclusions(outcome),
+    )
+
+
+def conclusions(outcome: Outcome) -> Sequence[Conclusion]:
+    """None where the bench failed, since what it measured then says nothing of the device."""
+    return () if outcome.verdict == "error" else outcome.assessment.conclusions()
 
 
 def _record_section(outcome: Outcome) -> Section:
@@ -173,14 +210,19 @@ def _record_section(outcome: Outcome) -> Section:
         "Times resumed": str(record.resumed or ""),
         "Software": ", ".join(f"{name} {version}" for name, version in record.versions.items()),
     }
+    retried = {retry.step for retry in record.retries}
     steps = [
         [str(n), step.description, " ".join(r.cause for r in record.retries if r.step == n) or "no"]
         for n, step in enumerate(record.steps, 1)
+        if n <= _MOST_STEPS or n in retried
     ]
+    caption = ""
+    if len(steps) < len(record.steps):
+        caption = f"run.json lists all {len(record.steps)} steps."
     return Section(
         "Record",
         [
             Table(["Item", "Value"], [fact for fact in facts.items() if fact[1]], text_columns=2),
-            Table(["Step", "Signal", "Tried again"], steps, text_columns=3),
+            Table(["Step", "Signal", "Tried again"], steps, caption, text_columns=3),
         ],
     )

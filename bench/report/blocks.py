@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from bench.report.diagram import Diagram
+    from bench.report.traces import Traces
+
 Tone = Literal["good", "warn", "bad", "plain"]
 SIMULATED = "Simulated: no hardware was measured."
 LONG_TEXT = 32
@@ -31,6 +34,8 @@ class Table:
     caption: str = ""
     text_columns: int = 1
     note_columns: int = 0
+    metrics: Sequence[str] = ()
+    """Of the columns after the first, where that names a stage. A failed check marks its cell."""
 
     def is_text(self, column: int) -> bool:
         return not self.text_columns <= column < len(self.headers) - self.note_columns
@@ -49,7 +54,15 @@ class Section:
     """A string among the blocks is a paragraph."""
 
     title: str
-    blocks: Sequence[str | Table | Plot]
+    blocks: Sequence["str | Table | Plot | Diagram | Traces"]
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """What the measurements say. The terminal gives the gist alone."""
+
+    gist: str
+    detail: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,9 +70,10 @@ class Page:
     title: str
     headline: Cell
     """The verdict, shown first."""
-    summary: Sequence[str]
+    summary: Sequence[str | Cell]
     sections: Sequence[Section]
     simulated: bool = False
+    conclusions: Sequence[Conclusion] = ()
 
 
 def number(value: float | None, spec: str = ".3g") -> str:
@@ -70,3 +84,12 @@ def number(value: float | None, spec: str = ".3g") -> str:
 def footnotes(notes: Mapping[str, bool]) -> str:
     """A caption of the notes that apply."""
     return " ".join(note for note, applies in notes.items() if applies)
+
+
+def shortened(text: str, most: int) -> str:
+    """On one line. Both ends are kept, since like names often differ in their last letters."""
+    text = " ".join(text.split())
+    if len(text) <= most:
+        return text
+    tail = (most - 1) // 2
+    return f"{text[: most - 1 - tail]}…{text[-tail:]}"

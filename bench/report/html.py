@@ -1,16 +1,53 @@
 """A page as one HTML file that loads nothing."""
 
+import re
 from base64 import b64encode
+from functools import cache
+from hashlib import sha256
 from importlib.metadata import version
+from importlib.resources import files
+from math import ceil
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from bench.base.storage import write_atomically
 from bench.report.blocks import LONG_TEXT, Cell, Page, Plot, Table
+from bench.report.diagram import Diagram
+from bench.report.traces import Traces
+
+_UNBROKEN = 12  # letters of a cell that stays on one line
+_LONGEST_WORD = 22  # a longer one may be broken anywhere
+_LETTER_EM, _PADDING_EM, _PROSE_EM = 0.64, 0.8, 11.0
+_AFTER_DOT = re.compile(r"(?<=\.)(?=[a-z]+_)")  # of a measurement's name, as in cloth.snr_db
 
 
 def write_html(path: Path, page: Page) -> None:
+    blocks = [block for section in page.sections for block in section.blocks]
+    has_traces = any(isinstance(block, Traces) for block in blocks)
+    script = _own_text("traces.js") if has_traces else ""
+    html = (
+        _environment()
+        .get_template("page.html")
+        .render(
+            page=page,
+            version=version("eegbench"),
+            widths_em=sorted({_least_em(block) for block in blocks if isinstance(block, Table)}),
+            style=Markup(_own_text("page.css")),
+            script=Markup(script),
+            script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+        )
+    )
+    write_atomically(path, html)
+
+
+def _own_text(name: str) -> str:
+    return files("bench.report").joinpath("templates", name).read_text(encoding="utf-8")
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("bench.report"),
         autoescape=True,
@@ -18,10 +55,58 @@ def write_html(path: Path, page: Page) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["base64"] = lambda text: b64encode(text.encode()).decode()
-    environment.tests["cell"] = lambda value: isinstance(value, Cell)
-    environment.tests["table"] = lambda value: isinstance(value, Table)
-    environment.tests["plot"] = lambda value: isinstance(value, Plot)
-    template = environment.get_template("page.html")
-    html = template.render(page=page, version=version("eegbench"), long_text=LONG_TEXT)
-    write_atomically(path, html)
+    environment.filters |= {
+        "base64": lambda text: b64encode(text.encode()).decode(),
+        "least_em": _least_em,
+        "cell_html": _cell_html,
+        "cell_classes": _cell_classes,
+    }
+    environment.tests |= {
+        "cell": lambda value: isinstance(value, Cell),
+        "table": lambda value: isinstance(value, Table),
+        "plot": lambda value: isinstance(value, Plot),
+        "diagram": lambda value: isinstance(value, Diagram),
+        "traces": lambda value: isinstance(value, Traces),
+    }
+    return environment
+
+
+def _text(value: str | Cell) -> str:
+    return value.text if isinstance(value, Cell) else value
+
+
+def _cell_html(value: str | Cell) -> Markup:
+    return Markup("<wbr>").join(_AFTER_DOT.split(_text(value)))
+
+
+def _longest_word(text: str) -> int:
+    return max(map(len, " ".join(_AFTER_DOT.split(text)).split()), default=0)
+
+
+def _cell_classes(value: str | Cell, is_text: bool) -> str:
+    text = _text(value)
+    classes = {
+        "text": is_text,
+        "short": len(text) <= _UNBROKEN,
+        "long": len(text) > LONG_TEXT,
+        "any": _longest_word(text) > _LONGEST_WORD,
+        value.tone if isinstance(value, Cell) else "": True,
+    }
+    return " ".join(name for name, applies in classes.items() if name and applies)
+
+
+def _least_em(table: Table) -> int:
+    """The width that it needs, in a broad font. In less, the page sets each row as a card."""
+
+    def cell_em(text: str) -> float:
+        letters = len(text) if len(text) <= _UNBROKEN else _longest_word(text)
+        if letters > _LONGEST_WORD:
+            return _PROSE_EM
+        return max(letters * _LETTER_EM, _PROSE_EM if len(text) > LONG_TEXT else 0)
+
+    needed_em = 0.0
+    for column, header in enumerate(table.headers):
+        header_em = 1.1 * _LETTER_EM * min(_longest_word(header), _LONGEST_WORD)
+        texts = {_text(row[column]) for row in table.rows}
+        needed_em += max([header_em, *map(cell_em, texts)]) + _PADDING_EM
+    return ceil(needed_em)

@@ -70,6 +70,11 @@ def plot(draw: Callable[[Figure], None], caption: str, height_in: float = 3.4) -
     return Plot(svg.getvalue(), caption)
 
 
+def is_undrawn() -> bool:
+    """Whether figures are wanted for a notebook, so also those that a page draws by itself."""
+    return _is_undrawn.get()
+
+
 @contextmanager
 def undrawn() -> Iterator[None]:
     """Plots that are asked for in the block hold a maker of their figure, and no picture."""

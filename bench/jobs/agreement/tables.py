@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from math import isfinite, nan
+from math import nan
 from pathlib import Path
 
-from bench.analysis.statistics import Estimate, estimate
+from bench.analysis.statistics import FEWEST_FOR_INTERVAL, Estimate, Spread, estimate, spread
 from bench.jobs.agreement.analysis import Method
 from bench.jobs.agreement.comparison import Trial
 from bench.report.blocks import Table, number
@@ -24,6 +24,7 @@ class Summary:
     role: str
     count: int
     figures: dict[str, Estimate]
+    spreads: dict[str, Spread]
 
 
 def summarise(trials: Sequence[Trial]) -> list[Summary]:
@@ -37,9 +38,11 @@ def summarise(trials: Sequence[Trial]) -> list[Summary]:
     summaries = []
     for name, role in dict.fromkeys((trial.name, trial.role) for trial in trials):
         own = [trial for trial in trials if (trial.name, trial.role) == (name, role)]
-        figures = {key: estimate([getattr(t.agreement, key) for t in own]) for key in _FIGURES}
-        figures["correlation_gap"] = estimate([gap(trial) for trial in own])
-        summaries.append(Summary(name, role, len(own), figures))
+        values = {key: [getattr(t.agreement, key) for t in own] for key in _FIGURES}
+        values["correlation_gap"] = [gap(trial) for trial in own]
+        figures = {key: estimate(each) for key, each in values.items()}
+        spreads = {key: spread(each) for key, each in values.items()}
+        summaries.append(Summary(name, role, len(own), figures, spreads))
     return summaries
 
 
@@ -75,8 +78,12 @@ def agreement_tables(trials: Sequence[Trial], method: Method) -> list[Table]:
             for s in summaries
         ]
         caption = [f"Condition: {condition}."] if condition else []
-        caption += ["Means with 95 % intervals."] * any(s.count > 1 for s in summaries)
-        if any(summary.figures["correlation"].ci95 > 1 for summary in summaries):
+        enough = [s for s in summaries if s.count >= FEWEST_FOR_INTERVAL]
+        if enough:
+            caption.append("Means with 95 % intervals.")
+        if any(1 < s.count < FEWEST_FOR_INTERVAL for s in summaries):
+            caption.append("Two trials are too few for an interval, so their range is in brackets.")
+        if any(summary.figures["correlation"].ci95 > 1 for summary in enough):
             caption.append("Some are wider than the scale itself: add trials.")
         headers = ["Channel", "Role", "Trials", *(header for header, _ in columns.values())]
         tables.append(Table(headers, rows, " ".join(caption), text_columns=2))
@@ -86,9 +93,8 @@ def agreement_tables(trials: Sequence[Trial], method: Method) -> list[Table]:
 def _cell(summary: Summary, key: str, spec: str) -> str:
     if key in _SELF_EVIDENT.get(summary.role, ()):
         return ""
-    figure = summary.figures[key]
-    interval = f" ± {figure.ci95:{spec}}" if isfinite(figure.ci95) and key != "kept_share" else ""
-    return number(figure.mean, spec) + interval
+    figure = summary.spreads[key]
+    return number(figure.mean, spec) if key == "kept_share" else figure.text(spec)
 
 
 def agreement_document(

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
-from bench.analysis.statistics import estimate, holm_adjusted, paired_p_value
+from bench.analysis.statistics import FEWEST_FOR_INTERVAL, estimate, holm_adjusted, paired_p_value
 
 Floats = NDArray[np.float64]
 
-FEWEST_EPOCHS = 3
-"""For an interval or a test. Of two, the interval is 13 times their range."""
+FEWEST_EPOCHS = FEWEST_FOR_INTERVAL
+"""For an interval or a test."""
 SIGNIFICANCE = 0.05
 """The chance that a whole comparison of equal runs names any difference."""
 _ROUNDING = 1e-9

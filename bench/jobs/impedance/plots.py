@@ -37,7 +37,7 @@ def curves_plot(groups: Sequence[Group]) -> Plot:
         figure.legend(panels[1].lines, names, loc="outside lower center", ncols=3)
 
     caption = (
-        "Means for the pair of electrodes, shaded with their 95 % intervals. "
+        "Means for the pair of electrodes, shaded with their 95 % intervals, or the range of two. "
         "The dotted line is the 5 kΩ guideline for one electrode."
     )
     return plot(draw, caption, height_in=4.0)
@@ -79,7 +79,8 @@ def _draw_band(axes: Axes, group: Group, quantity: str, index: int) -> None:
     dashes = "-" if index < len(PALETTE) else "--"
     axes.plot(group.frequency_hz, mean, dashes, color=colour)
     # An interval that reaches below zero has no lower edge on a logarithmic axis.
-    low, high = np.maximum(mean - band.ci95, mean / 10), mean + band.ci95
+    low, high = band.ends or (mean - band.ci95, mean + band.ci95)
+    low = np.maximum(low, mean / 10)
     axes.fill_between(group.frequency_hz, low, high, color=colour, alpha=0.2, linewidth=0)
 
 

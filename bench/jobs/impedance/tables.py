@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from bench.base.quantities import format_quantity
 from bench.electrodes.circuit import GUIDELINE_OHM
 from bench.electrodes.fit import SYMBOLS, Estimate, Fit
-from bench.electrodes.groups import Group
+from bench.electrodes.groups import Band, Group
 from bench.report.blocks import Cell, Table, footnotes, number
 
 # The E4980A's basic tolerance as O'Sullivan et al. give it. Their cable term, 0.015 % ×
@@ -20,10 +20,14 @@ def quoted_table(groups: Sequence[Group], own_meter: bool) -> Table:
     if own_meter:
         headers.append("Meter")
     rows = [_quoted_row(group)[: len(headers)] for group in groups]
+    bands = [group.quoted_band("impedance_ohm") for group in groups]
     notes = {
         "At 31 Hz, for the pair of electrodes.": True,
         "± is the 95 % interval over subjects, or over repeats when there is one subject.": any(
-            len(group.fits) > 1 for group in groups
+            band.ends is None and math.isfinite(band.ci95) for band in bands
+        ),
+        "Of two subjects or repeats, too few for an interval, the range is in brackets.": any(
+            band.ends for band in bands
         ),
         "Series R and C are not the circuit's Re and Ce.": True,
         "Meter: its basic tolerance, 0.3 %; at this low test level, allow 1 % or more.": own_meter,
@@ -59,13 +63,20 @@ def remarks(groups: Sequence[Group]) -> list[Cell]:
     return warnings + notes
 
 
+def _quoted_text(band: Band, unit: str) -> str:
+    if band.ends is None or not math.isfinite(band.mean):
+        return _plus_minus(float(band.mean), float(band.ci95), unit)
+    mean, low, high = (_plus_minus(float(v), math.nan, unit) for v in (band.mean, *band.ends))
+    return mean if low == high else f"{mean} ({low} to {high})"
+
+
 def _quoted_row(group: Group) -> list[str | Cell]:
     modulus_ohm, _ = group.quoted("impedance_ohm")
     return [
         group.name,
-        _plus_minus(*group.quoted("impedance_ohm"), "Ω"),
-        _plus_minus(*group.quoted("resistance_ohm"), "Ω"),
-        _plus_minus(*group.quoted("series_capacitance_f"), "F"),
+        _quoted_text(group.quoted_band("impedance_ohm"), "Ω"),
+        _quoted_text(group.quoted_band("resistance_ohm"), "Ω"),
+        _quoted_text(group.quoted_band("series_capacitance_f"), "F"),
         str(len(group.fits)),
         _against_guideline(modulus_ohm, group),
         f"± {format_quantity(_METER_TOLERANCE * modulus_ohm, 'Ω', 2)}",

@@ -21,6 +21,7 @@ from bench.jobs.regression.expected import with_expectations
 from bench.jobs.regression.loading import impedance_factor
 from bench.jobs.replay import procedure as replay
 from bench.jobs.replay.causes import Evidence
+from bench.jobs.replay.conclusions import conclusions
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.input_load import excess_input
 from bench.jobs.replay.page import replay_sections
@@ -95,6 +96,7 @@ def _assess(folder: RunFolder) -> Assessment:
         [*eeg.notes, *notes],
         eeg.slipped_samples,
         eeg.signals,
+        conclusions=partial(conclusions, eeg.stages, station),
     )
 
 
@@ -216,6 +218,7 @@ def _probe_table(station: Station, measurements: list[Measurement]) -> Table:
         ],
         f"Each channel straight from the divider, against a {probes.TONE_HZ:g} Hz tone of "
         f"{probes.PROBE_UV:g} µV peak. The last column is through its electrode.",
+        metrics=["", *_PROBE_METRICS],
     )
 
 

@@ -26,7 +26,7 @@ def mean_curve(stages: StageScores, name: str) -> Phasors:
 
 def declared_curve(stages: StageScores) -> Phasors | None:
     """With no electrode, and with the delay of the first of the board's stages."""
-    names = [name for name in stages.excerpts if name != GENERATOR_STAGE]
+    names = [name for name in stages.scored if name != GENERATOR_STAGE]
     if stages.declared is None or not names:
         return None
     passband = next(filter(None, stages.passbands[names[0]]), None)

@@ -6,65 +6,61 @@ from bench.base.second_process import shared
 from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.electrodes.parts_table import parts_table
 from bench.engine.record import RunRecord
+from bench.jobs.replay.conclusions import stage_errors
 from bench.jobs.replay.stage_tables import (
     budget_table,
+    cause_tables,
     filter_tables,
     gap_tables,
     published_table,
     stage_table,
 )
 from bench.jobs.replay.stages import StageScores
-from bench.report.blocks import Plot, Section, Table
-from bench.setup.station import GENERATOR_STAGE
+from bench.jobs.replay.station_section import station_section
+from bench.report.blocks import Section
+from bench.setup.station import Station
 
 _CALIBRATED_STATION = "sim-paper"
 
 
-def stage_sections(stages: StageScores, with_published: bool = False) -> list[Section]:
-    from bench.jobs.replay.stage_plots import (
-        budget_plot,
-        response_plot,
-        snr_plot,
-        spectra_plot,
-        traces_plot,
-    )
+def stage_sections(
+    stages: StageScores, station: Station | None = None, with_published: bool = False
+) -> list[Section]:
+    # matplotlib is slow to load.
+    from bench.jobs.replay import stage_plots as plots
+    from bench.report.plotting import is_undrawn
 
-    if not stages.excerpts:
+    if not stages.scored:
         return []
-    drawings = spectra_plot, response_plot, budget_plot, traces_plot
-    spectra, response, budget, traces, snr = shared(
-        [
-            *(partial(draw, stages) for draw in drawings),
-            partial(snr_plot, stages, with_published),
-        ]
+    drawings = [plots.spectra_plot, plots.response_plot, plots.budget_plot]
+    spectra, response, budget = shared(
+        [partial(draw, stages.without_traces()) for draw in drawings]
     )
-    overview: list[str | Table | Plot] = [snr, stage_table(stages)]
-    if GENERATOR_STAGE in stages.durations_s:
-        overview.append(
-            f"The generator stage is {stages.durations_s[GENERATOR_STAGE]:.3g} s of each epoch as "
-            "the oscilloscope saw it, in µV referred through the divider."
-        )
-    overview += gap_tables(stages)
-    return [
-        Section("SNR by stage", overview),
-        Section("Traces", [traces]),
+    # The page shows these two in its own way, so they are drawn only where they add something.
+    snr = [plots.snr_plot(stages, with_published)] if with_published or is_undrawn() else []
+    traces = [plots.traces_plot(stages)] if is_undrawn() else []
+    errors = stage_errors(stages, station)
+    sections = [
+        Section("SNR by stage", [*snr, stage_table(stages), *gap_tables(stages)]),
+        Section("Traces", [stages.traces.block(), *traces]),
         Section("Frequency response", [response, *filter_tables(stages)]),
         Section("Spectra", [spectra]),
-        Section("Error budget", [budget, budget_table(stages)]),
+        Section("Error budget", [budget, budget_table(stages), *cause_tables(errors)]),
     ]
+    return [station_section(stages, station, errors), *sections] if station else sections
 
 
 def replay_sections(stages: StageScores, record: RunRecord) -> list[Section]:
     from bench.jobs.replay.stage_plots import mains_plot
 
     station, with_published = record.station, record.scenario.compare_with_paper
-    sections = stage_sections(stages, with_published)
+    sections = stage_sections(stages, station, with_published)
     if with_published:
         calibrated = record.simulated and station.name == _CALIBRATED_STATION
         table = published_table(stages, record.simulated, calibrated)
-        sections.insert(1, Section("Beside the published values", [table]))
+        sections.insert(2, Section("Beside the published values", [table]))
     models = {s.name: station.electrodes[s.electrode] for s in station.stages if s.electrode}
-    if models and stages.excerpts:
+    if models and stages.scored:
         sizes = {n: float(abs(impedance_ohm(m.network, QUOTED_HZ))) for n, m in models.items()}
         sections.insert(-1, Section("Mains against impedance", [mains_plot(stages, sizes)]))
     if models:

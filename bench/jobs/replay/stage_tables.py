@@ -1,8 +1,11 @@
 """Tables with one row a stage."""
 
+from collections.abc import Mapping
+
 from bench.analysis.filters import FILTER_KINDS, FilterKind
-from bench.analysis.statistics import Estimate
+from bench.analysis.statistics import spread_words
 from bench.jobs.replay.corners import NAMES, Epochs, seen_hz
+from bench.jobs.replay.error_causes import LABELS, StageError
 from bench.jobs.replay.stages import CAUSES, StageScores
 from bench.report.blocks import Table, footnotes, number
 from bench.setup.published import CITATION, published_rows
@@ -18,6 +21,7 @@ _COLUMNS = {
     "snr_db": ("SNR (dB)", ".1f"),
     "snr_filtered_db": ("SNR, notched (dB)", ".1f"),
 }
+_LEAST_SHARE = 0.05
 _WITH_INTERVAL = ("snr_db", "snr_filtered_db")
 _PUBLISHED = {
     **{metric: (_COLUMNS[metric][0], ".3f") for metric in ("correlation", "correlation_filtered")},
@@ -28,12 +32,11 @@ _PUBLISHED = {
 
 def stage_table(stages: StageScores) -> Table:
     def cell(name: str, metric: str, spec: str) -> str:
-        value = stages.estimate(name, metric)
-        return _with_interval(value, spec) if metric in _WITH_INTERVAL else number(value.mean, spec)
+        value = stages.spread(name, metric)
+        return value.text(spec) if metric in _WITH_INTERVAL else number(value.mean, spec)
 
-    repeated = any(len(stages.values(name, "snr_db")) > 1 for name in stages.names)
     notes = {
-        "Means over the epochs, ± their 95 % interval.": repeated,
+        spread_words(stages.epoch_count, "epochs"): stages.epoch_count > 1,
         "Rank stages by the corrected SNR, which leaves out the chain's linear response and the "
         "mains.": True,
         "The four last columns count the filters as an error.": _shows_filters(stages),
@@ -46,6 +49,7 @@ def stage_table(stages: StageScores) -> Table:
             for name in stages.names
         ],
         footnotes(notes),
+        metrics=list(_COLUMNS),
     )
 
 
@@ -70,7 +74,7 @@ def filter_tables(stages: StageScores) -> list[Table]:
         "A corner is where the filter takes 3 dB. Not seen: there is none, or the stimulus is too "
         "weak there to show it."
     )
-    return [Table(headers, rows, caption)]
+    return [Table(headers, rows, caption, metrics=[f"{kind}_hz" for kind in FILTER_KINDS])]
 
 
 def _shows_filters(stages: StageScores) -> bool:
@@ -105,12 +109,29 @@ def budget_table(stages: StageScores) -> Table:
     )
 
 
+def cause_tables(errors: Mapping[str, StageError]) -> list[Table]:
+    """One table, or none if no stage of the device was scored."""
+    rows = []
+    for name, error in errors.items():
+        causes = [c for c in error.parts_uv if error.share(c) >= _LEAST_SHARE] or [error.cause]
+        shares = ", ".join(f"{LABELS[c]} {100 * error.share(c):.0f} %" for c in causes)
+        rows.append([name, number(error.total_uv, ".2f"), shares])
+    caption = (
+        "Shares of the error's power. The gain and response above are shared here among the "
+        "converter's filter, other filters and the electrode, by what each would do alone."
+    )
+    headers = ["Stage", "Error (µV)", "Its causes"]
+    return [Table(headers, rows, caption, note_columns=1)] if rows else []
+
+
 def published_table(stages: StageScores, simulated: bool, calibrated: bool) -> Table:
     ours = "simulated" if simulated else "measured"
     rows = []
     for name, row in published_rows().items():
         if name in stages.names:
-            role = (", calibrated" if row.calibrates else ", predicted") * calibrated
+            role = ""
+            if calibrated:
+                role = ", calibrated" if row.calibrates else ", predicted"
             printed = [format(getattr(row, m), spec) for m, (_, spec) in _PUBLISHED.items()]
             printed[-1] += f" ± {row.mains_ci95_uv:.2f}"
             got = [
@@ -124,7 +145,3 @@ def published_table(stages: StageScores, simulated: bool, calibrated: bool) -> T
             "no data sheet explains. The predicted rows took no part in that fit."
         )
     return Table(["Stage", "Value", *(h for h, _ in _PUBLISHED.values())], rows, caption, 2)
-
-
-def _with_interval(value: Estimate, spec: str) -> str:
-    return number(value.mean, spec) + (f" ± {value.ci95:{spec}}" if value.ci95 >= 0 else "")

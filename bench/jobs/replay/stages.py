@@ -13,11 +13,13 @@ from bench.analysis.gaps import Gaps
 from bench.analysis.passband import Measured, Passband, fit_passband
 from bench.analysis.scoring import Budget, Score, score
 from bench.analysis.spectrum import density
-from bench.analysis.statistics import Estimate, estimate
+from bench.analysis.statistics import Estimate, Spread, estimate, spread
 from bench.analysis.waveform import Waveform, decimated
 from bench.engine.capture import Capture
 from bench.engine.result import SILENT_GAIN, Measurement, Metric
 from bench.jobs.replay.corners import corner_document
+from bench.jobs.replay.residuals import WorstTraces, trace_of
+from bench.report.traces import Trace
 from bench.setup.declared import DeclaredBoard
 from bench.setup.station import GENERATOR_STAGE, Station
 
@@ -39,14 +41,13 @@ SCORE_METRICS = {
     "distortion_percent": Metric("%", "higher", 0.3, varies_with_eeg=True),
 }
 CAUSES = tuple(part.name for part in fields(Budget))
-_EXCERPT_S = 3.0
 _SCOPE_CLOCK_ERROR = 2e-4  # tried first: it holds two crystals, and spares a second marker
 _FLAT = 0.03  # of the rms of the second that holds the marker
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """A few seconds of one stage, for a picture."""
+    """One stage over the span that was scored, sample for sample."""
 
     time_s: Floats
     played_uv: Floats
@@ -59,20 +60,23 @@ class Seen:
 
     score: Score
     duration_s: float
-    excerpt: Excerpt
+    trace: Trace
     spectra: Floats
     """Densities of what was played, what was captured, and their difference."""
     gaps: Gaps
     alignment: Alignment
+    rate_hz: float
     passband: Passband | None = None
+    excerpt: Excerpt | None = None
+    """Only where the whole was asked for."""
 
 
 @dataclass
 class StageScores:
     names: Sequence[str]
     scores: dict[str, list[Score | None]] = field(default_factory=lambda: defaultdict(list))
-    excerpts: dict[str, Excerpt] = field(default_factory=dict)
-    """From the first epoch in which the stage was scored."""
+    traces: WorstTraces = field(default_factory=WorstTraces)
+    rates_hz: dict[str, float] = field(default_factory=dict)
     durations_s: dict[str, float] = field(default_factory=dict)
     gaps: dict[str, Gaps] = field(default_factory=lambda: defaultdict(Gaps))
     """Over all the epochs, with the samples that slips dropped."""
@@ -90,16 +94,33 @@ class StageScores:
             self.alignments[name].append(seen.alignment if seen else None)
             self.passbands[name].append(seen.passband if seen else None)
             if seen:
-                self.excerpts.setdefault(name, seen.excerpt)
+                self.traces.add(name, len(self.scores[name]), seen.trace, len(self.names))
+                self.rates_hz[name] = seen.rate_hz
                 self.durations_s[name] = seen.duration_s
                 self.gaps[name] += seen.gaps
                 self._spectra[name] = self._spectra.get(name, 0.0) + seen.spectra
+
+    @property
+    def scored(self) -> list[str]:
+        """The stages in which the stimulus was found in any epoch."""
+        return [name for name in self.names if name in self.durations_s]
+
+    @property
+    def epoch_count(self) -> int:
+        return max(map(len, self.scores.values()), default=0)
+
+    def without_traces(self) -> "StageScores":
+        """Less to send to another process."""
+        return replace(self, traces=WorstTraces())
 
     def values(self, name: str, metric: str) -> list[float]:
         return [getattr(s, metric) if s else np.nan for s in self.scores[name]]
 
     def estimate(self, name: str, metric: str) -> Estimate:
         return estimate(self.values(name, metric))
+
+    def spread(self, name: str, metric: str) -> Spread:
+        return spread(self.values(name, metric))
 
     def spectra(self, name: str) -> Floats:
         return self._spectra[name] / sum(s is not None for s in self.scores[name])
@@ -140,7 +161,7 @@ def observe(
 ) -> dict[str, Seen]:
     """Score rows that share a clock. One with too few samples is left out.
 
-    With `whole`, each excerpt is the whole span.
+    With `whole`, each holds its samples too.
     """
     as_given = np.array(list(rows.values()))
     recording = alignment.restored(as_given)
@@ -153,17 +174,20 @@ def observe(
     played -= np.mean(played)
     true_rate_hz = rate_hz * alignment.clock_ratio
     played_density = density(played, true_rate_hz)
-    shown = slice(None) if whole else _typical(played, time_s, reference.duration_s)
+    time_s = time_s - span_s[0]
     observed = {}
     gaps = gaps_within(as_given, rate_hz, alignment, span_s)
     for name, row, result, lacks in zip(rows, recording[:, places], scores, gaps, strict=True):
         if result:
             captured = row - np.nanmean(row)
             rest = [density(part, true_rate_hz) for part in (captured, captured - played)]
-            excerpt = Excerpt(time_s[shown] - span_s[0], played[shown], captured[shown])
+            excerpt = Excerpt(time_s, played, captured) if whole else None
+            trace = trace_of(float(time_s[0]), true_rate_hz, played, captured)
             duration_s = len(time_s) / true_rate_hz
             spectra = np.array([played_density, *rest])
-            observed[name] = Seen(result, duration_s, excerpt, spectra, lacks, alignment)
+            observed[name] = Seen(
+                result, duration_s, trace, spectra, lacks, alignment, rate_hz, excerpt=excerpt
+            )
     return observed
 
 
@@ -235,11 +259,3 @@ def observe_scope(capture: Capture, station: Station, whole: bool = False) -> di
 def _rms_uv(capture: Capture, span_s: tuple[float, float]) -> float:
     first, stop = (round(time_s * capture.reference.rate_hz) for time_s in span_s)
     return float(np.std(capture.frame_uv[first : max(stop, first + 1)]))
-
-
-def _typical(played: Floats, time_s: Floats, duration_s: float) -> NDArray[np.bool_]:
-    """Of the excerpts so early that the oscilloscope sees them too, the one of median power."""
-    number = ((time_s - time_s[0]) // _EXCERPT_S).astype(int)
-    powers = np.bincount(number, played**2)[: np.clip(int(0.4 * duration_s / _EXCERPT_S), 1, 5)]
-    shown: NDArray[np.bool_] = number == np.argsort(powers)[len(powers) // 2]
-    return shown

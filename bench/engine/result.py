@@ -179,10 +179,11 @@ class Assessment:
     """Works out the sentences that a report opens with."""
 
     def with_more(self, tables: Sequence[Table], section: Section) -> "Assessment":
-        """In the report, the section follows the station and the procedure's main table."""
+        """In the report, the section follows the traces, or else the procedure's first."""
 
         def sections() -> list[Section]:
             own = self.sections()
-            return [*own[:2], section, *own[2:]]
+            place = next((k for k, one in enumerate(own, 1) if one.title == "Traces"), 1)
+            return [*own[:place], section, *own[place:]]
 
         return replace(self, tables=[*self.tables, *tables], sections=sections)

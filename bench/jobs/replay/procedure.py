@@ -17,6 +17,7 @@ from bench.engine.record import StepEntry
 from bench.engine.result import RAILED_PERCENT, Assessment, EpochSignals, Measurement, Metric
 from bench.engine.run_folder import RunFolder
 from bench.jobs.replay.causes import Evidence
+from bench.jobs.replay.conclusions import conclusions
 from bench.jobs.replay.corners import CORNER_METRICS, corner_measurements, corner_notes
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.eeg_epochs import eeg_epochs
@@ -202,6 +203,7 @@ def _assess(folder: RunFolder) -> Assessment:
         replay.notes,
         replay.slipped_samples,
         replay.signals,
+        conclusions=partial(conclusions, replay.stages, folder.record.station),
     )
 
 

@@ -25,7 +25,8 @@ def station_section(
 
     scope = None
     if GENERATOR_STAGE in stages.names:
-        scope = Lane(GENERATOR_STAGE, "divider", ["Oscilloscope"], "", result(GENERATOR_STAGE))
+        part = ["Oscilloscope", f"at {GENERATOR_STAGE}"]
+        scope = Lane(GENERATOR_STAGE, "divider", part, "", result(GENERATOR_STAGE))
     lanes = [
         Lane(s.name, s.tap, _part(station, s), s.label or f"channel {s.channel}", result(s.name))
         for s in station.stages

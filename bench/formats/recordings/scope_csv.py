@@ -28,7 +28,9 @@ _SCOPE_KEYS = frozenset(
 _TEKTRONIX_MODEL = re.compile(r"(?i)(MSO|DPO|MDO|TDS|TBS|TPS)\d\w*")
 _RIGOL_HEADER = re.compile(r'(?im)^.*\bStart"? *([,;\t|]) *"?Increment\b.*\n\s*(.*)$')
 _SIDE_START = re.compile(r'(?im)^[ "]*Record Length"? *([,;\t|])(?:.*?\1){3} *"? *[-+]?\d')
-_SIDE_HEADER = re.compile(r'(?i)\A[ "]*Record Length"? *([,;\t|])(?:.*?\1){2} *"?Source"? *\1')
+_SIDE_HEADER = re.compile(
+    r'(?im)^[^,;\t|\n]*([,;\t|])(?:(?:(?!\1).)*\1){2} *"?Source"? *\1.*\n(?:.*\n)?.*\1 *"?Second\b'
+)
 _INTERVAL_HEADER = re.compile(r"(?i)tInc *= *(\S+?) *s?")
 _SIDE_TIME, _SIDE_VALUE, _SIDE_ROWS = 3, 4, 40
 _AGREEMENT = 0.01  # times may be rounded to five digits

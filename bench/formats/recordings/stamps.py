@@ -31,14 +31,21 @@ def missing_before(stamps_s: _Floats, rate_hz: float) -> tuple[_Floats, float]:
 
     A late stamp catches up again. Only one after which the stamps stay ahead marks a gap.
     """
-    from scipy.ndimage import minimum_filter1d
-
     count = len(stamps_s)
     if count < 2:
         return np.zeros(count), 0.0
     window = int(np.clip(_WINDOW_S * rate_hz, *_WINDOW_ROWS))
     lag = (stamps_s - stamps_s[0]) * rate_hz - np.arange(count)
-    drift = _drift(lag, window)
+    missing, jitter = _gaps(lag, _drift(lag, window, np.zeros(count)), window)
+    if missing.any():  # they pull at the drift, so it is taken again without them
+        return _gaps(lag, _drift(lag, window, np.cumsum(missing)), window)
+    return missing, jitter
+
+
+def _gaps(lag: _Floats, drift: float, window: int) -> tuple[_Floats, float]:
+    from scipy.ndimage import minimum_filter1d
+
+    count = len(lag)
     lag = (lag - drift * np.arange(count)) / (1 + drift)
     floor = minimum_filter1d(lag, window, mode="nearest", origin=-(window // 2))
     jitter = float(np.quantile(lag - floor, 0.99))
@@ -64,12 +71,15 @@ def check_pace(stamps_s: Reader, grid: Grid, rate_hz: float, given: Given) -> No
         )
 
 
-def _drift(lag: _Floats, window: int) -> float:
+def _drift(lag: _Floats, window: int, missed_so_far: _Floats) -> float:
     """What the lag gains in a sample because the two clocks differ."""
     steps = np.diff(lag)
     small = steps[np.abs(steps) < 0.5]
     if np.mean(steps < -0.25) < 0.001 and len(small):
         return float(small.mean())
     reach = min(window, len(lag) // 4 + 1)
-    drift = float(np.median(lag[reach:] - lag[:-reach])) / reach
+    gains, missed = lag[reach:] - lag[:-reach], missed_so_far[reach:] - missed_so_far[:-reach]
+    if (missed == 0).sum() >= reach:
+        gains, missed = gains[missed == 0], missed[missed == 0]
+    drift = float(np.median(gains - missed)) / reach
     return drift if abs(drift) < _CLOCK_ERROR / 2 else 0.0

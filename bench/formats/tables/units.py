@@ -16,7 +16,7 @@ _OTHER = re.compile(
     r"[km]?(ohms?|ω|hz)|[munp]?[af]|%|bpm|(deg|°) ?[cf]?|degrees?|rad|mmhg|cmh2o|l/min|db"
 )
 _SUFFIXED = re.compile(r"(.*?\S)(?:\s+in\s+|\s*[_/,-]\s*|\s+)([^\s_/,()\[\]-]+)")
-_JOINED = re.compile(r"(CH\d{1,2})(m?V)")  # as Rigol writes them
+_JOINED = re.compile(r"(?i)(CH\d{1,2})(m?V)")  # as Rigol writes them
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*([^()\[\]]*?)\s*[)\]}]")
 # What may be a unit of voltage, though none that is known: kV, Vpp, a garbled µV, raw counts.
 _UNIT_LIKE = re.compile(

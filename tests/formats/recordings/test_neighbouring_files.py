@@ -6,6 +6,7 @@ import pytest
 from bench.base.errors import InputError
 from bench.formats.recordings.names import kind_of
 from bench.formats.recordings.reading import open_recording
+from bench.formats.recordings.stamps import missing_before
 
 TIME_S = np.arange(200) / 1000
 VOLTS = np.round(0.3 + 0.1 * np.sin(70 * TIME_S), 3)
@@ -81,6 +82,14 @@ def test_a_gap_that_only_the_stamps_show_is_said_to_be_so(tmp_path, skipped, is_
     recording = opened(tmp_path, "\n".join(lines) + "\n")
     assert recording.lost_samples == skipped
     assert any("counter runs on" in note for note in recording.notes) == is_doubted
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_gap_among_jittered_stamps_of_a_short_stream_has_its_length(seed):
+    places = np.r_[0:400, 450:1050]
+    stamps_s = places / 250 + np.random.default_rng(seed).uniform(0, 0.003, len(places))
+    missing, _ = missing_before(stamps_s, 250)
+    assert (missing[400], missing.sum()) == (50, 50)
 
 
 def test_what_a_headset_derives_is_not_eeg():

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bench.analysis.statistics import Estimate, estimate
 from bench.report.blocks import Conclusion, Section, Table
 from bench.setup.capabilities import Capability
+from instruments.wording import plural
 
 Floats = NDArray[np.float64]
 EpochSignals = tuple[Floats, Mapping[str, Floats]]
@@ -140,7 +141,7 @@ def epochs_text(epochs: Sequence[int]) -> str:
     """Such as `epochs 1 to 4, 7`."""
     spells = np.split(np.array(epochs), np.flatnonzero(np.diff(epochs) > 1) + 1)
     parts = [f"{s[0]} to {s[-1]}" if len(s) > 2 else ", ".join(map(str, s)) for s in spells]
-    return f"{'epoch' if len(epochs) == 1 else 'epochs'} {', '.join(parts)}"
+    return f"{plural(len(epochs), 'epoch')} {', '.join(parts)}"
 
 
 @dataclass(frozen=True)

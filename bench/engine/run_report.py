@@ -12,6 +12,7 @@ from bench.report.blocks import Cell, Conclusion, Page, Section, Table, Tone, nu
 from bench.report.csv_table import write_csv
 from bench.report.html import write_html
 from bench.report.units import with_unit
+from instruments.wording import plural
 
 _TONES: dict[str, Tone] = {"pass": "good", "better": "good", "fail": "bad", "worse": "bad"}
 _MOST_UNFOLDED = 2
@@ -35,7 +36,7 @@ def summary(outcome: Outcome) -> list[str]:
     kind = "synthetic" if plays_synthetic_eeg(outcome.folder) else "recorded"
     played = ""
     if totals.epochs:
-        played = f"{totals.epochs} {'epoch' if totals.epochs == 1 else 'epochs'} of {kind} EEG, "
+        played = f"{totals.epochs} {plural(totals.epochs, 'epoch')} of {kind} EEG, "
     clock_ppm = outcome.assessment.document.get("clock_ppm")
     clock = (
         f" Board clock: {number(clock_ppm, '+.0f')} ppm." if isinstance(clock_ppm, float) else ""

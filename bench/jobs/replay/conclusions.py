@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.analysis.filters import Filter
 from bench.jobs.replay.corners import NAMES, rounded_hz
-from bench.jobs.replay.error_causes import LABELS, StageError, stage_error
+from bench.jobs.replay.error_causes import LABELS, StageError, electrodes_of, stage_error
 from bench.jobs.replay.stages import StageScores
 from bench.report.blocks import Conclusion, shortened
 from bench.setup.station import GENERATOR_STAGE, Station
@@ -16,7 +16,7 @@ from instruments.wiring import Network
 _MOST_NAMED, _LONGEST_NAME = 4, 40
 _NOTABLE_SHARE = 0.2
 _CLEAN_MARGIN_DB = 6.0  # the source then adds less than a quarter of a stage's error
-_TIMES_MORE = 2.0
+_TIMES_MORE, _ALIKE = 2.0, 3.0
 _DROOP_HZ = 30.0
 
 _SUBJECTS = {
@@ -52,9 +52,8 @@ _ADVICE = {
 
 def stage_errors(stages: StageScores, station: Station | None) -> dict[str, StageError]:
     """Of the device's stages that were scored."""
-    electrodes = _electrodes(station)
     names = [name for name in stages.scored if not (station and name == GENERATOR_STAGE)]
-    return {name: stage_error(stages, name, electrodes.get(name)) for name in names}
+    return {name: stage_error(stages, name, station) for name in names}
 
 
 def conclusions(stages: StageScores, station: Station | None = None) -> list[Conclusion]:
@@ -62,12 +61,8 @@ def conclusions(stages: StageScores, station: Station | None = None) -> list[Con
     errors = stage_errors(stages, station)
     if not errors:
         return []
-    writer = _Writer(stages, errors, _electrodes(station))
-    by_cause: dict[str, list[StageError]] = {}
-    for error in errors.values():
-        by_cause.setdefault(error.cause, []).append(error)
-    groups = sorted(by_cause.values(), key=lambda group: -max(e.total_uv for e in group))
-    found = [writer.conclusion(group) for group in groups]
+    writer = _Writer(stages, errors, electrodes_of(station))
+    found = [writer.conclusion(group) for group in writer.groups()]
     if unscored := [name for name in stages.names if name not in stages.scored]:
         found.insert(0, Conclusion(f"Nothing could be scored in {_listed(unscored)}."))
     if not (station and GENERATOR_STAGE in stages.scored):
@@ -78,11 +73,6 @@ def conclusions(stages: StageScores, station: Station | None = None) -> list[Con
         return [*found, Conclusion("", f"{seen}, so these errors arise after it.")]
     doubt = "so the best stages may show the generator's error and not the device's"
     return [Conclusion("The bench itself may limit these results.", f"{seen}, {doubt}."), *found]
-
-
-def _electrodes(station: Station | None) -> dict[str, Network]:
-    networks = {s.name: station.network(s) for s in station.stages} if station else {}
-    return {name: network for name, network in networks.items() if network}
 
 
 @dataclass(frozen=True)
@@ -96,6 +86,31 @@ class _Writer:
         values = np.array(self.stages.values(name, metric))
         values = values[np.isfinite(values)]
         return float(np.mean(values)) if len(values) else np.nan
+
+    def groups(self) -> list[list[StageError]]:
+        """Stages that one sentence is true of, so that a faulty one stands apart."""
+        groups: list[list[StageError]] = []
+        for error in sorted(self.errors.values(), key=lambda error: -error.total_uv):
+            group = next((group for group in groups if self._are_alike(group[0], error)), None)
+            if group:
+                group.append(error)
+            else:
+                groups.append([error])
+        return [sorted(group, key=lambda e: self.stages.names.index(e.stage)) for group in groups]
+
+    def _are_alike(self, worse: StageError, other: StageError) -> bool:
+        if worse.cause != other.cause or worse.total_uv > _ALIKE * other.total_uv:
+            return False
+        return worse.cause != "noise" or self._is_noisy(worse.stage) == self._is_noisy(other.stage)
+
+    def _meant_noise_uv(self, name: str) -> float:
+        declared = self.stages.declared
+        if declared and declared.converter.is_known:
+            return declared.noise_uv(self.electrodes.get(name))
+        return np.inf
+
+    def _is_noisy(self, name: str) -> bool:
+        return self.errors[name].parts_uv["noise"] > _TIMES_MORE * self._meant_noise_uv(name)
 
     def conclusion(self, group: Sequence[StageError]) -> Conclusion:
         cause, names = group[0].cause, [error.stage for error in group]
@@ -178,21 +193,19 @@ class _Writer:
         return f"{advice} With a notch, the SNR is {notched} dB."
 
     def _noise(self, names: Sequence[str]) -> str:
-        noise_uv = min(self.mean(name, "noise_uv") for name in names)
+        if self._is_noisy(names[0]):
+            meant = _range(map(self._meant_noise_uv, names), ".2g")
+            return (
+                f"The declared board should have about {meant} µV, so look for a noisy input, a "
+                "poor contact or interference."
+            )
         declared = self.stages.declared
-        if declared and declared.converter.is_known:
-            meant_uv = max(declared.noise_uv(self.electrodes.get(name)) for name in names)
-            if noise_uv > _TIMES_MORE * meant_uv:
-                return (
-                    f"The declared board should have about {meant_uv:.2g} µV, so look for a noisy "
-                    "input, a poor contact or interference."
-                )
-            step_uv = declared.converter.step_uv
-            if step_uv**2 / 12 > noise_uv**2 / 2:
-                return (
-                    f"Most of it is rounding to the converter's step of {step_uv:.2g} µV. More "
-                    "gain or more bits would help."
-                )
+        step_uv = declared.converter.step_uv if declared and declared.converter.is_known else 0
+        if all(step_uv**2 / 12 > self.errors[name].parts_uv["noise"] ** 2 / 2 for name in names):
+            return (
+                f"Most of it is rounding to the converter's step of {step_uv:.2g} µV. More gain "
+                "or more bits would help."
+            )
         if self._comes_with_electrodes(names, "noise_uv"):
             return (
                 "A lead with no electrode has less than half as much, so a lower electrode "

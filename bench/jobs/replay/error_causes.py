@@ -8,9 +8,12 @@ from numpy.typing import NDArray
 
 from bench.analysis.filters import FILTER_KINDS, Filter, FilterKind, response_of
 from bench.analysis.spectrum import SPECTRUM_HZ
+from bench.electrodes.circuit import impedance_ohm
 from bench.engine.result import SILENT_GAIN
 from bench.jobs.replay.corners import departs
 from bench.jobs.replay.stages import StageScores
+from bench.setup.declared import input_admittance_s
+from bench.setup.station import Station
 from instruments.wiring import Network
 
 Floats = NDArray[np.float64]
@@ -58,7 +61,12 @@ class StageError:
         return (self.parts_uv.get(cause, 0.0) / self.total_uv) ** 2 if self.total_uv else 0.0
 
 
-def stage_error(stages: StageScores, name: str, electrode: Network | None) -> StageError:
+def electrodes_of(station: Station | None) -> dict[str, Network]:
+    networks = {s.name: station.network(s) for s in station.stages} if station else {}
+    return {name: network for name, network in networks.items() if network}
+
+
+def stage_error(stages: StageScores, name: str, station: Station | None) -> StageError:
     """Of a stage that was scored."""
     parts = stages.budget_uv(name)
     scores = [score for score in stages.scores[name] if score]
@@ -71,13 +79,12 @@ def stage_error(stages: StageScores, name: str, electrode: Network | None) -> St
     sinc_order = sorted(orders)[len(orders) // 2] if orders else 0
     converter = np.sinc(SPECTRUM_HZ / stages.rates_hz[name]) ** sinc_order + 0j
     models = {cause: response_of(own, SPECTRUM_HZ) for cause, own in filters.items()}
-    if declared := stages.declared:
-        if declared.converter.is_known:
-            sinc_order = declared.converter.sinc_order
-            converter = declared.converter.gain(SPECTRUM_HZ) + 0j
-        if electrode:
-            loaded, bare = (declared.unfiltered(SPECTRUM_HZ, e) for e in (electrode, None))
-            models["loading"] = loaded / bare
+    if stages.declared and stages.declared.converter.is_known:
+        sinc_order = stages.declared.converter.sinc_order
+        converter = stages.declared.converter.gain(SPECTRUM_HZ) + 0j
+    if station and (electrode := electrodes_of(station).get(name)):
+        load = impedance_ohm(electrode, SPECTRUM_HZ) * input_admittance_s(station, SPECTRUM_HZ)
+        models["loading"] = 1 / (1 + load)
     models["converter"] = converter
 
     if gain < SILENT_GAIN and not any(filters.values()):

@@ -151,7 +151,8 @@ class _Fit:
         played = self._played
         causal = [resonance(played.frequency_hz, hz, _NARROW_HZ) for hz in _NOTCHES_HZ]
         # A low-pass may have turned the phase by any angle.
-        gains = [turn * form for gain in causal for form in (gain, gain.real) for turn in (1, 1j)]
+        forms = [form for gain in causal for form in (gain, gain.real)]
+        gains = [np.asarray(turn * form) for form in forms for turn in (1, 1j)]
         probes = np.array([played.filtered(gain)[self._valid] for gain in gains])
         probes = self._unexplained(self._drift.without(probes))
         shape, powers = (len(_NOTCHES_HZ), 2, 2), np.sum(probes**2, axis=1) + 1e-300

@@ -95,7 +95,8 @@ class Points:
                     moments = moments - shares * moments[:, k, None]
                     grams = grams - shares[:, :, None] * grams[:, None, k]
             misfits.append(self.weights @ np.abs(self.values) ** 2 - explained)
-        return np.array(misfits) + 2 * _PLAINER * self.evidence * np.arange(len(misfits))[:, None]
+        penalties = 2 * _PLAINER * self.evidence * np.arange(len(misfits))[:, None]
+        return np.asarray(np.array(misfits) + penalties, np.float64)
 
     def misfits_of(self, one: Filter | None) -> Floats:
         """By alternatives."""
@@ -220,4 +221,4 @@ def _table(
     frequency_hz, corners_hz = np.frombuffer(frequencies), _CORNERS_HZ[kind][:, None]
     responses = np.vstack([s.response(frequency_hz, corners_hz) for s in _shapes(kind, rate_hz)])
     sizes = np.abs(responses)
-    return responses if has_phase else sizes, sizes**2  # type: ignore[return-value]
+    return responses if has_phase else sizes, sizes**2

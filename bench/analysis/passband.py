@@ -107,7 +107,8 @@ def fit_passband(
         return np.abs(response_of(_seen(*corners), hz))
 
     # Whatever lies above the slow waves, and any delay, is a smooth factor to them.
-    smooth = (1j * hz / _HIGHPASS_BAND_HZ[1]) ** np.arange(4 if measured.is_curve else 3)[:, None]
+    powers = np.arange(4 if measured.is_curve else 3)[:, None]
+    smooth = np.asarray((1j * hz / _HIGHPASS_BAND_HZ[1]) ** powers, np.complex128)
     if not measured.is_curve:
         smooth = smooth[::2]
     highpass = find("highpass", measured.points(_HIGHPASS_BAND_HZ, smooth[None], measured.is_curve))

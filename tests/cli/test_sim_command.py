@@ -20,6 +20,7 @@ limits = [{ metric = "gain", min = 0.97, max = 1.03 }]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal and SIGTERM")
+@pytest.mark.slow
 def test_a_scenario_runs_against_the_served_bench_in_real_time(cli, tmp_path):
     command = [sys.executable, "-m", "bench", "sim", "--fault", "gain:channel=3,percent=10"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:

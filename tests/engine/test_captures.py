@@ -104,8 +104,9 @@ def test_steady_steps_need_no_arrival_times_and_impossible_ones_are_left_out(
 def test_a_step_of_five_minutes_is_stored_and_scored(short_scenario, quick_station, tmp_path):
     scenario, station = Request(short_scenario(), quick_station(plain_board), epochs=1).resolve()
     stimulus = scenario.stimulus.model_copy(update={"epoch_s": 300.0})
-    scenario = scenario.model_copy(update={"stimulus": stimulus})
     procedure = procedure_for(scenario)
+    # Only a clinical scenario may state so long an epoch. Here it is played as one step.
+    scenario = scenario.model_copy(update={"stimulus": stimulus, "procedure": "clinical"})
     plan = runner.plan_run(scenario, station, procedure)
     folder = RunFolder(tmp_path, runner.new_record(scenario, station, plan))
     frame_uv = plan.steps[0].frame_uv()

@@ -64,6 +64,7 @@ def runs(cli, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", BUILT)
+@pytest.mark.slow
 def test_the_front_end_is_recovered_on_every_channel(runs, name):
     ohm, farad, noise_uv, gain_percent, cmrr_db, crosstalk_db, bits, ppm = BUILT[name]
     figures = runs[name].json["conformance"]
@@ -81,6 +82,7 @@ def test_the_front_end_is_recovered_on_every_channel(runs, name):
         assert got["step_uv"] == pytest.approx(375_000 / 2**bits, rel=0.001)
 
 
+@pytest.mark.slow
 def test_the_cyton_agrees_with_its_data_sheet_and_closed_forms(runs):
     got = runs["cyton"].json["conformance"]
     j_omega = 2j * np.pi * 47
@@ -98,6 +100,7 @@ def test_the_cyton_agrees_with_its_data_sheet_and_closed_forms(runs):
     assert got["test_signal_hz"] == pytest.approx(2.048e6 / 2**21 * 1.002188, rel=0.001)
 
 
+@pytest.mark.slow
 def test_the_cyton_misses_what_its_input_capacitors_spoil(runs):
     everywhere = list(range(1, 9))
     assert runs["cyton"].status == 1
@@ -105,6 +108,7 @@ def test_the_cyton_misses_what_its_input_capacitors_spoil(runs):
     assert "input-impedance" not in findings(runs["20 pF"])
 
 
+@pytest.mark.slow
 def test_a_stored_run_is_judged_from_its_captures_alone(cli, runs, tmp_path):
     before = runs["20 pF"].json
     folder = shutil.copytree(before["run_dir"], tmp_path / "copy")
@@ -117,6 +121,7 @@ def test_a_stored_run_is_judged_from_its_captures_alone(cli, runs, tmp_path):
         assert text in report
 
 
+@pytest.mark.slow
 def test_faults_are_named_among_sixteen_channels_in_a_60_hz_room(cli, tmp_path):
     faults = ["dead:channel=11", "railed:channel=2", "crosstalk:channel=3,into=14,db=-30"]
     faults += ["noise:channel=5", "gain:channel=7,percent=-25", "swap:channel=9,with=16"]
@@ -134,6 +139,7 @@ def test_faults_are_named_among_sixteen_channels_in_a_60_hz_room(cli, tmp_path):
     assert got["channels"][0]["response_percent"][-1] is None  # above half of 125 Hz
 
 
+@pytest.mark.slow
 def test_what_a_quiet_coarse_converter_hides_is_a_true_bound(cli, tmp_path):
     result = run(cli, tmp_path, channels=2, ceiling_v=1.0, bits=16)
     got = result.json["conformance"]
@@ -146,6 +152,7 @@ def test_what_a_quiet_coarse_converter_hides_is_a_true_bound(cli, tmp_path):
     assert any("ceiling of 1 V" in note for note in result.json["notes"])
 
 
+@pytest.mark.slow
 def test_no_signal_anywhere_is_an_error_of_the_bench(cli, runs, tmp_path):
     folder = RunFolder.open(shutil.copytree(runs["cyton"].json["run_dir"], tmp_path / "copy"))
     for index, (entry, capture) in enumerate(folder.captures()):

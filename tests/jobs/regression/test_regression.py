@@ -57,6 +57,7 @@ def named(result):
     ],
     ids=lambda faults: "+".join(fault.partition(":")[0] for fault in faults),
 )
+@pytest.mark.slow
 def test_each_fault_is_named_with_its_channels(regression, faults):
     result = regression(*faults, seed=len(faults))
     assert result.verdict == "fail"

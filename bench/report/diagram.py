@@ -156,7 +156,7 @@ class Diagram:
     def _device_for(self, width: float) -> str:
         whole = f"Device under test: {self.device}"
         most = int(width / _LETTER)
-        return whole if len(whole) <= most else shortened(self.device, most)
+        return whole if len(whole) <= most else shortened(f"Device: {self.device}", most)
 
 
 def _card_kind(lane: Lane) -> str:

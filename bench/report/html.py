@@ -20,6 +20,7 @@ from bench.report.traces import Traces
 _UNBROKEN = 12  # letters of a cell that stays on one line
 _LONGEST_WORD = 22  # a longer one may be broken anywhere
 _LETTER_EM, _PADDING_EM, _PROSE_EM = 0.64, 0.8, 11.0
+_RANGE = re.compile(r"\([-\d][^()]{0,9} to [^()]{1,10}\)")
 _AFTER_DOT = re.compile(r"(?<=\.)(?=[a-z]+_)")  # of a measurement's name, as in cloth.snr_db
 
 
@@ -75,19 +76,29 @@ def _text(value: str | Cell) -> str:
     return value.text if isinstance(value, Cell) else value
 
 
+def _pieces(text: str) -> list[str]:
+    """Between which a line may break, as it may at a space."""
+    return _AFTER_DOT.split(_RANGE.sub(lambda found: found[0].replace(" ", "\xa0"), text))
+
+
 def _cell_html(value: str | Cell) -> Markup:
-    return Markup("<wbr>").join(_AFTER_DOT.split(_text(value)))
+    return Markup("<wbr>").join(_pieces(_text(value)))
 
 
 def _longest_word(text: str) -> int:
-    return max(map(len, " ".join(_AFTER_DOT.split(text)).split()), default=0)
+    return max(map(len, re.split("[ \n]", " ".join(_pieces(text)))))
+
+
+def _is_short(text: str) -> bool:
+    """Whether it stays on one line: a figure, or a single word."""
+    return len(text) <= _UNBROKEN or _longest_word(text) == len(text) <= _LONGEST_WORD
 
 
 def _cell_classes(value: str | Cell, is_text: bool) -> str:
     text = _text(value)
     classes = {
         "text": is_text,
-        "short": len(text) <= _UNBROKEN,
+        "short": _is_short(text),
         "long": len(text) > LONG_TEXT,
         "any": _longest_word(text) > _LONGEST_WORD,
         value.tone if isinstance(value, Cell) else "": True,
@@ -99,7 +110,7 @@ def _least_em(table: Table) -> int:
     """The width that it needs, in a broad font. In less, the page sets each row as a card."""
 
     def cell_em(text: str) -> float:
-        letters = len(text) if len(text) <= _UNBROKEN else _longest_word(text)
+        letters = len(text) if _is_short(text) else _longest_word(text)
         if letters > _LONGEST_WORD:
             return _PROSE_EM
         return max(letters * _LETTER_EM, _PROSE_EM if len(text) > LONG_TEXT else 0)

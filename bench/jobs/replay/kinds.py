@@ -88,5 +88,9 @@ def with_kinds(
     if len(names) < 2 or set(names) == {UNMARKED}:
         return assessment
     tables = [kinds.tables(one, synthetic) for one in shown]
-    section = Section("By kind of EEG", [*(t for own in tables for t in own), kinds.epoch_table()])
+    blocks: list[str | Table] = []
+    for own in tables:
+        for table in own:  # they look alike, so each is announced before it
+            blocks += [table.caption, replace(table, caption="")]
+    section = Section("By kind of EEG", [*filter(None, blocks), kinds.epoch_table()])
     return assessment.with_more(tables[0], section)

@@ -60,8 +60,8 @@ def replay_sections(stages: StageScores, record: RunRecord) -> list[Section]:
         table = published_table(stages, record.simulated, calibrated)
         sections.insert(2, Section("Beside the published values", [table]))
     models = {s.name: station.electrodes[s.electrode] for s in station.stages if s.electrode}
-    if models and stages.scored:
-        sizes = {n: float(abs(impedance_ohm(m.network, QUOTED_HZ))) for n, m in models.items()}
+    sizes = {n: float(abs(impedance_ohm(m.network, QUOTED_HZ))) for n, m in models.items()}
+    if len(set(sizes.values())) > 1 and stages.scored:
         sections.insert(-1, Section("Mains against impedance", [mains_plot(stages, sizes)]))
     if models:
         distinct = dict.fromkeys(models.values())

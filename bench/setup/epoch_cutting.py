@@ -50,7 +50,7 @@ def cut_epoch(
     low_uv, high_uv = _PLAUSIBLE_RMS_UV
     if stimulus.check_amplitude and not low_uv <= rms(samples) <= high_uv:
         raise UnusableError(
-            f"an amplitude of about {rms(samples):.0e} µV rms is implausible for EEG. Is the unit "
+            f"an amplitude of about {rms(samples):.2g} µV rms is implausible for EEG. Is the unit "
             "right? Give --unit, or set stimulus.check_amplitude = false."
         )
     return samples

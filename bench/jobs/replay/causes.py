@@ -53,6 +53,7 @@ _MOVED_BY_FILTERS: dict[FilterKind, tuple[str, ...]] = {
     "lowpass": (*_LIKENESS, *_GAINS, "response_30hz_db", "contact_factor"),
     "notch": (*_LIKENESS, "response_30hz_db"),
 }
+_SCATTERED_BY_NOISE = (*_GAINS, "mains_uv")
 _GAIN_BESIDE_A_FILTER = 0.03
 
 
@@ -95,9 +96,13 @@ def causes_of(
         yield "resolution", failed.get("stuck_bits", failed.get("noise_uv", first))
         return
     if np.any(np.isnan(values("gain")) & np.isfinite(values("noise_uv"))):
-        yield "noise", failed.get("noise_uv", first)  # so much that the stimulus was not found
+        # There was so much that the stimulus was not found.
+        yield "noise", failed.get("input_noise_uv", failed.get("noise_uv", first))
         return
-    is_silent = any(np.any(values(gain) < SILENT_GAIN) for gain in ("direct_gain", "gain"))
+    blurred = _blurred_by_noise(evidence, stage, failed)
+    failed = {metric: check for metric, check in failed.items() if metric not in blurred}
+    gains = {"direct_gain", "gain"} - blurred
+    is_silent = any(np.any(values(gain) < SILENT_GAIN) for gain in gains)
     has_filter = "highpass_hz" in failed or "lowpass_hz" in failed
     if is_silent and not (has_filter and np.all(_mid_band_gains(evidence, stage) > 0.5)):
         swapped = stage.name in evidence.leaks and evidence.leaks[stage.name][1] > 0.5
@@ -109,6 +114,24 @@ def causes_of(
     # What could not be measured fails the run, and points at nothing.
     found = dict(_of_a_live_channel(evidence, stage, others)) if others else {}
     yield from (filters | found).items()
+
+
+def _blurred_by_noise(evidence: Evidence, stage: Stage, failed: Mapping[str, Check]) -> set[str]:
+    """The failed metrics that are no further off than the channel's own noise would put them."""
+    own = {m.metric: m for m in evidence.measurements if m.stage == stage.name}
+    if "noise_uv" not in failed or own["noise_uv"].expected is None:
+        return set()
+    excess = np.array(own["noise_uv"].values) / np.array(own["noise_uv"].expected)
+    blurred = set()
+    for metric in set(failed) & set(_SCATTERED_BY_NOISE):
+        m, check = own[metric], failed[metric]
+        epochs = np.array(check.epochs or range(1, len(m.values) + 1)) - 1
+        # A probe is played once, after the epochs, so only noise that never left can blur it.
+        times = excess if len(m.values) == len(excess) else np.min(excess)
+        off = np.abs(np.array(m.values) - np.array(m.expected or 0.0))
+        if np.all((off < m.chance * times)[epochs]):
+            blurred.add(metric)
+    return blurred
 
 
 def _filters(

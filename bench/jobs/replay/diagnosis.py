@@ -87,15 +87,21 @@ def _plain(evidence: Evidence, cause: str, checks: Mapping[Stage, Check]) -> lis
         outside &= not check.intermittent and not np.isnan(
             evidence.value(check.stage, "input_noise_uv")
         )
-        message = f"Every channel {_PHRASES[cause]} ({_figure(check)})."
+        message = f"Every channel {_phrase(cause, check)}"
         if outside:
             message += " The board is quiet when shorted: check the bench's shielding."
         side: Literal["bench", "device"] = "bench" if outside else "device"
         return [_timed(Finding(cause, _channels(checks), message, side), *checks.values())]
     return [
-        _timed(Finding(cause, (s.channel,), f"{_label(s)} {_PHRASES[cause]} ({_figure(c)})."), c)
+        _timed(Finding(cause, (s.channel,), f"{_label(s)} {_phrase(cause, c)}"), c)
         for s, c in checks.items()
     ]
+
+
+def _phrase(cause: str, check: Check) -> str:
+    if np.isfinite(check.value):
+        return f"{_PHRASES[cause]} ({_figure(check)})."
+    return f"{_PHRASES[cause]}."
 
 
 def _timed(finding: Finding, *checks: Check) -> Finding:

@@ -44,6 +44,8 @@ def test_noise_that_drowns_every_channel_fails_with_its_size(run):
     [
         ("dead:channel=all,epochs=2", ("dead", [2, 5], [2])),
         ("noise:channel=all,uv=3000,epochs=1", ("noise", [2, 5], [1])),
+        ("noise:channel=5,uv=3000", ("noise", [5], [])),
+        ("noise:channel=2,uv=200,epochs=2", ("noise", [2], [2])),
         ("clock:ppm=60000", ("clock", [], [])),
         ("clock:ppm=-45000", ("clock", [], [])),
     ],
@@ -51,6 +53,12 @@ def test_noise_that_drowns_every_channel_fails_with_its_size(run):
 def test_other_huge_faults_fail_by_name(run, fault, finding):
     result = run(fault)
     assert (result.status, named(result)) == (1, [finding])
+
+
+@pytest.mark.slow
+def test_a_gain_error_beyond_the_channels_noise_is_still_named(run):
+    result = run("noise:channel=5,uv=3", "gain:channel=5,percent=20")
+    assert sorted(named(result)) == [("gain", [5], []), ("noise", [5], [])]
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from bench.analysis.gaps import bridged, long_gaps
+from bench.analysis.quantiles import quantile
 from bench.analysis.timebase import EDGE_SAMPLES, Alignment
 from bench.analysis.waveform import Waveform, smooth_step
 
@@ -28,10 +29,10 @@ def _whitened(rows: Floats, rate_hz: float, top_hz: float) -> Floats:
         rows = np.array([_without_short_gaps(row) for row in rows])
     steps = np.nan_to_num(np.diff(rows, prepend=rows[..., :1]))
     # One jump of an electrode's offset, or a loud stretch, would outweigh all the rest.
-    limit = JUMP * np.percentile(np.abs(steps), 99, axis=-1, keepdims=True)
+    limit = JUMP * quantile(np.abs(steps), 0.99)
     steps = np.where(limit > 0, np.clip(steps, -limit, limit), steps)
     loudness = smoothed(np.abs(steps), rate_hz)
-    usual = 3 * np.median(loudness, axis=-1, keepdims=True) + 0.01 * np.mean(loudness) + 1e-300
+    usual = 3 * quantile(loudness, 0.5) + 0.01 * np.mean(loudness) + 1e-300
     steps /= np.maximum(loudness / usual, 1)
     length = fft.next_fast_len(rows.shape[-1], real=True)
     spectrum = fft.rfft(steps, length)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from bench.analysis.gaps import bridged, long_gaps, runs
+from bench.analysis.quantiles import quantile
 from bench.analysis.response import Splines
 from bench.analysis.search import JUMP, smoothed
 from bench.analysis.timebase import EDGE_SAMPLES, MAX_CLOCK_ERROR, Alignment
@@ -160,7 +161,7 @@ class _Channel:
         """Each stretch between long gaps has its own offset and trend, and soft ends."""
         samples, level = bridged(samples, self._valid), np.zeros(len(samples))
         for start, stop in self._stretches:
-            ramp = np.arange(stop - start) - (stop - start - 1) / 2
+            ramp = np.arange(stop - start, dtype=np.float64) - (stop - start - 1) / 2
             part = samples[start:stop] - np.mean(samples[start:stop])
             level[start:stop] = part - ramp * (part @ ramp / (ramp @ ramp or 1.0))
         spectrum: Phasors = fft.rfft(level * self._taper, self._grid.length)
@@ -172,7 +173,7 @@ class _Channel:
         heard, band = self.transform(self._row), self._grid.band
         cross = band * heard * np.conj(signal)
         self._firmness = _FIRMNESS * np.sum(_power(signal)) / (np.sum(_power(heard)) + 1e-300)
-        least = self._firmness * np.median(_power(heard[::8]))
+        least = self._firmness * quantile(_power(heard[::8]), 0.5).item()
         self.response = self._grid.solve(band * _power(signal), cross[None], least)[0]
         weights = self._weights(heard - self.response * signal)
         return float((band * weights) @ _power(self.response * stretching))
@@ -209,7 +210,7 @@ class _Channel:
         power = _power(error)
         power = smoothed(power, 0.5 * self._grid.bins_per_hz) + 1e-9 * np.mean(power) + 1e-300
         # White noise should weigh evenly, in spite of the scatter of its estimate.
-        usual = np.median(power[::8])
+        usual = quantile(power[::8], 0.5)
         weights: Floats = 1 / np.maximum(power - usual, usual)
         return weights
 
@@ -250,10 +251,13 @@ def _without_pops(rows: Floats, reference: Waveform, rate_hz: float) -> Floats:
     steps, own = np.abs(np.nan_to_num(np.diff(rows))), np.abs(np.diff(reference.samples))
     if not steps.size:
         return rows
-    crest = max(JUMP, 2 * np.max(own) / (np.percentile(own, 99) + 1e-9 * np.max(own)))
-    limit = crest * np.percentile(steps, 99, axis=1, keepdims=True)
+    crest = max(JUMP, 2 * np.max(own) / (quantile(own, 0.99).item() + 1e-9 * np.max(own)))
+    limit = crest * quantile(steps, 0.99)
+    is_jump = (steps > limit) & (limit > 0)
+    if not is_jump.any():
+        return rows
     calm = rows.copy()
-    for row, step in np.argwhere((steps > limit) & (limit > 0)):
+    for row, step in np.argwhere(is_jump):
         calm[row, max(step - 2, 0) : step + int(_POP_S * rate_hz)] = np.nan
     return calm if np.isfinite(calm).sum() > np.isfinite(rows).sum() / 2 else rows
 

@@ -9,13 +9,15 @@ from bench.analysis.waveform import Waveform
 Floats = NDArray[np.float64]
 
 _PURITY = 0.99  # a sine between markers stays below this, and is timed by them
+_LEAST_IN_ONE_BIN = 0.2  # even a sine that falls between two bins has 0.4 of its power in each
 
 
 def sole_tone_hz(reference: Waveform) -> float | None:
     """The frequency that holds nearly all of the reference's power, if there is one."""
     samples = reference.samples - np.mean(reference.samples)
-    cycles = int(np.argmax(np.abs(fft.rfft(samples))))
-    if cycles < 8:
+    power = np.abs(fft.rfft(samples)) ** 2
+    cycles = int(np.argmax(power))
+    if cycles < 8 or power[cycles] < _LEAST_IN_ONE_BIN * np.sum(power):
         return None
     tone_hz = _peak_hz(samples, reference.rate_hz, cycles / reference.duration_s, 1 / cycles)[0]
     carrier = np.exp(-2j * np.pi * tone_hz * np.arange(len(samples)) / reference.rate_hz)

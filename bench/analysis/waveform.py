@@ -54,10 +54,13 @@ class Waveform:
 
 
 def _oversampled(samples: Floats, period: int) -> Floats:
-    spectrum = fft.rfft(samples, period)
-    if period % 2 == 0:
-        spectrum[-1] /= 2  # the Nyquist bin is shared between its two images
-    dense: Floats = fft.irfft(spectrum, period * _OVERSAMPLING) * _OVERSAMPLING
+    """One short transform for each part of a sample takes half the time of a single long one."""
+    spectra = np.empty((_OVERSAMPLING, period // 2 + 1), complex)
+    spectra[0] = fft.rfft(samples, period)
+    advance = np.exp(2j * np.pi * fft.rfftfreq(period, _OVERSAMPLING))
+    for part in range(1, _OVERSAMPLING):
+        np.multiply(spectra[part - 1], advance, out=spectra[part])
+    dense: Floats = fft.irfft(spectra, period).T.ravel()
     return dense
 
 

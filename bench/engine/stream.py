@@ -12,7 +12,7 @@ from bench.engine.stamped_losses import StampedLosses, with_gaps
 from instruments.errors import InstrumentError
 from instruments.roles import Board, Clock, Samples
 
-_POLL_S = 0.5
+_POLL_S = 0.48  # a Cyton then sends a little less than a terminal's 4 kB buffer holds
 _AWAIT_S = 0.05
 _SILENCE_S = 5.0
 _OPEN_GAP_S = 1.0  # a shorter silence may be samples on their way

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -123,10 +124,15 @@ def _filters(stages: StageScores, name: str) -> dict[str, tuple[Filter, ...]]:
     return {cause: tuple(own.values()) for cause, own in found.items()}
 
 
+@cache
+def _delay_turns() -> Phasors:
+    return np.asarray(np.exp(2j * np.pi * np.outer(_DELAYS_S, SPECTRUM_HZ)))
+
+
 def _shared(power: float, played_power: Floats, models: Mapping[str, Phasors]) -> dict[str, float]:
     """In proportion to what each would do alone. What all together cannot do is "response"."""
     # The stages share one alignment, which takes out the device's delay but not an electrode's.
-    turns = np.exp(2j * np.pi * np.outer(_DELAYS_S, SPECTRUM_HZ))
+    turns = _delay_turns()
 
     def undelayed(response: Phasors) -> Phasors:
         return np.asarray(response * turns[np.argmax((turns @ (response * played_power)).real)])

@@ -18,10 +18,11 @@ from instruments.sim.wire.sockets import HOST, Listener, receive
 from instruments.sim.wire.timeline import Timeline
 
 # Within the terminal's 4 kB line buffer, beyond which select() can miss what is still queued.
-_PIECE = 3072
+_PIECE = 4000
 _FIRST_PATIENCE_S = 1.0
 _PATIENCE_S = 5.0
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 3e-4, 2e-3
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 2e-4, 2e-3
+_READER_S_PER_BYTE = 1.2e-7  # about what BrainFlow needs: looking sooner only costs time
 
 
 class Dongle:
@@ -130,9 +131,10 @@ class Terminal:
         self._start_sent = bool(self._patience_s)
         data += START_BYTE * self._start_sent
         for start in range(0, len(data), _PIECE):
-            self.write(data[start : start + _PIECE])
+            piece = data[start : start + _PIECE]
+            self.write(piece)
             if self._patience_s:
-                self._patience_s = _PATIENCE_S if self._taken() else 0.0
+                self._patience_s = _PATIENCE_S if self._taken(len(piece)) else 0.0
 
     def hang_up(self) -> None:
         """Only falls silent: a closed terminal's name could pass to another program."""
@@ -145,7 +147,8 @@ class Terminal:
         self._start_sent = False
         self._patience_s = _FIRST_PATIENCE_S if self._lockstep else 0.0
 
-    def _taken(self) -> bool:
+    def _taken(self, count: int) -> bool:
+        time.sleep(count * _READER_S_PER_BYTE)
         deadline_s = time.monotonic() + self._patience_s
         pause_s = _FIRST_PAUSE_S
         while select.select([self._theirs], [], [], 0)[0]:

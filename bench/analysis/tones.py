@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 _MIN_SAMPLES = 100
 _RATE_ROUNDS = 8
 _NEAR_HZ = 2.0
+_SETTLING_TERMS = 4  # enough for another order, or a corner that is somewhat off
 _LEAST_POWER_UV2 = 1e-6
 
 
@@ -41,8 +42,17 @@ class Tones:
     """The recorder's rate as the tones show it, or as given if they are too weak."""
 
 
-def fit_tones(rows: Floats, rate_hz: float, tones_hz: Sequence[float], mains_hz: float) -> Tones:
-    """Several sines at once. `rate_hz` may be off by half a cycle over the whole record."""
+def fit_tones(
+    rows: Floats,
+    rate_hz: float,
+    tones_hz: Sequence[float],
+    mains_hz: float,
+    highpass_hz: float | None = None,
+) -> Tones:
+    """Several sines at once. `rate_hz` may be off by half a cycle over the whole record.
+
+    A high-pass near `highpass_hz` may still be settling on them, which is fitted too.
+    """
     valid = np.all(np.isfinite(rows), axis=0)
     count = len(tones_hz)
     if valid.sum() < _MIN_SAMPLES:
@@ -52,6 +62,11 @@ def fit_tones(rows: Floats, rate_hz: float, tones_hz: Sequence[float], mains_hz:
         time_s = np.arange(rows.shape[1]) / rate_hz
         angles = 2 * np.pi * np.outer(tones_hz, time_s)
         design = np.vstack([np.cos(angles), -np.sin(angles), np.ones(len(time_s)), time_s])
+        if highpass_hz:
+            decay = 2 * np.pi * highpass_hz * time_s
+            design = np.vstack(
+                [design, *(decay**k * np.exp(-decay) for k in range(_SETTLING_TERMS))]
+            )
         hum = mains_phase(rows - _fit(design, rows, valid) @ design, time_s, mains_hz)
         design = np.vstack([design, np.cos(hum), np.sin(hum)])  # a harmonic could alias onto a tone
         fit = _fit(design, rows, valid)

@@ -40,7 +40,7 @@ class Figure:
     def range_text(self, least: float | None, most: float | None) -> str:
         unit = self.metric.unit
         ends = [
-            format_quantity(end, unit) if unit in PREFIXED_UNITS else f"{end:g} {unit}".rstrip()
+            format_quantity(end, unit) if unit in PREFIXED_UNITS else f"{end:.4g} {unit}".rstrip()
             for end in (least, most)
             if end is not None
         ]
@@ -54,8 +54,8 @@ _LOADING = (
     "into signal. Data sheets quote the resistance alone; capacitors on the inputs decide |Z|."
 )
 _NOISE = (
-    "Low-voltage EEG is masked. If the noise with the inputs shorted inside is much lower, look "
-    "at the input network and at the shielding of the leads."
+    "Low-voltage EEG is masked. If the device is much quieter with its inputs shorted, look at "
+    "the input network and at the shielding of the leads."
 )
 _GAIN = (
     "Amplitudes are misread. If all channels agree and the board's own test signal is right, "

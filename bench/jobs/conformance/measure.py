@@ -156,7 +156,8 @@ class _Run:
         played = capture.frame_uv[slice(*(round(t * rate_hz) for t in capture.span_s))]
         played_uv = np.abs(fit_tones(played[None], rate_hz, tones_hz, mains_hz).phasors_uv)
         rows = capture.steady_uv()[self.rows]
-        heard = fit_tones(rows, self.rate_hz, tones_hz, mains_hz)
+        highpass_hz = self.station.required_board.highpass_hz
+        heard = fit_tones(rows, self.rate_hz, tones_hz, mains_hz, highpass_hz)
         # A quiet, coarse converter hides a tone smaller than its step, however long it is heard.
         hides = heard.rest_uv < front_end.DITHERED_STEPS * self.steps_uv
         hides &= np.sum(np.abs(heard.phasors_uv), axis=1) < _FEW_STEPS * self.steps_uv

@@ -31,7 +31,10 @@ def figure_table(sheet: Sheet, checks: Sequence[Check], budget: Budget, simulate
     rows: list[list[str | Cell]] = []
     for name, reading in sheet.worst().items():
         figure, own = FIGURES[name], [check for check in checks if check.metric == name]
-        limits = dict.fromkeys(figure.range_text(check.min, check.max) for check in own)
+        # A limit that follows the declared filters differs a little from channel to channel.
+        shown = [c for c in own if np.isclose(c.value, reading.value, rtol=1e-9, atol=0)] or own
+        stage = shown[0].stage if shown else None
+        limits = dict.fromkeys(figure.range_text(c.min, c.max) for c in own if c.stage == stage)
         rows.append(
             [
                 figure.label,

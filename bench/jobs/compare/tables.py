@@ -95,7 +95,10 @@ def metric_tables(comparison: SideBySide) -> list[Table]:
         rows = {stage: (stage, metric) for stage, m in comparison.keys if stage and m == metric}
         if rows:
             tables.append(_by_run(comparison, title, rows))
-    return tables
+    if tables:
+        return tables
+    # A procedure that plays no EEG has none of the main figures, so its own take their place.
+    return stage_tables(comparison)
 
 
 def stage_tables(comparison: SideBySide) -> list[Table]:

@@ -184,3 +184,13 @@ class TestWithMoreRuns:
         assert (probe["verdict"], probe["difference"]) == ("untested", pytest.approx(0.1, abs=0.01))
         assert "The procedures differ" in " ".join(result.notes)
         assert set(result.table()["run"]) == {"good", "bad", "plain"}
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_plots")
+def test_runs_without_eeg_show_their_own_figures(cli, quick_station, tmp_path):
+    first = eegbench.run_scenario("contact", station=quick_station(), out=tmp_path / "first")
+    second = shutil.copytree(first.run_dir, tmp_path / "second")
+    outcome = cli("compare", first.run_dir, second, "--out", tmp_path / "both")
+    assert outcome.status == 0
+    assert "detection_s" in outcome.stdout

@@ -126,12 +126,15 @@ def _gathered(folder: RunFolder) -> tuple[Export, dict[int, Trace], list[str]]:
 
     record, missing = folder.record, set(folder.missing_steps())
     sign = record.station.board.sign if record.station.board else 1
+    # A recorder's captures have a row of zeros for each number that no stage has.
+    rows = [n - 1 for n in sorted(record.station.channels)] if record.station.has_recorder else None
     numbers = (index + 1 for index in range(len(record.steps)) if index not in missing)
     stretches, traces, settings = [], {}, set()
     for number, (entry, capture) in zip(numbers, folder.captures(), strict=True):
         received = capture.received
         follows_on = bool(received.carried) and number - 2 not in missing
-        stretches.append(Stretch(number, entry.description, sign * capture.placed_uv, follows_on))
+        recorded_uv = capture.placed_uv[rows] if rows else capture.placed_uv
+        stretches.append(Stretch(number, entry.description, sign * recorded_uv, follows_on))
         if capture.trace is not None:
             traces[number] = capture.trace
         settings.add((len(received.microvolts), received.rate_hz, capture.full_scale_uv))
@@ -141,7 +144,7 @@ def _gathered(folder: RunFolder) -> tuple[Export, dict[int, Trace], list[str]]:
         raise InputError(f"{folder.path}: its epochs differ in channels, rate or gain. Run again.")
     channel_count, rate_hz, full_scale_uv = settings.pop()
     stages = {stage.channel: stage.name for stage in record.station.stages}
-    names = [stages.get(n, f"Channel {n}") for n in range(1, channel_count + 1)]
+    names = [stages.get(n + 1, f"Channel {n + 1}") for n in rows or range(channel_count)]
     notes = []
     if sign < 0:
         notes.append("The station's board is inverted; the file has the played signal's sign.")

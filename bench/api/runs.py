@@ -114,13 +114,17 @@ def evaluate_run(
     run_dir: str | Path | Result,
     *,
     recording: Any = None,
+    station: StationSource | None = None,
     rate_hz: float | None = None,
     unit: str | None = None,
     mains_hz: float | None = None,
     detector: DetectorSource | None = None,
     threshold: float | None = None,
 ) -> Result:
-    """As `eegbench evaluate RUN`. `recording` is a recorder's, or a list of its parts."""
+    """As `eegbench evaluate RUN`. `recording` is a recorder's, or a list of its parts.
+
+    `station` corrects what the run's own declares of the device, such as its filters.
+    """
     if mains_hz is not None:
         planned_hz = RunFolder.open(run_path(run_dir)).record.station.mains_hz
         if mains_hz != planned_hz:
@@ -138,7 +142,12 @@ def evaluate_run(
         for number, source in enumerate(sources, 1)
     ]
     evaluate = partial(
-        runner.evaluate_run, run_path(run_dir), recordings=recordings, rate_hz=rate_hz, unit=unit
+        runner.evaluate_run,
+        run_path(run_dir),
+        recordings=recordings,
+        rate_hz=rate_hz,
+        unit=unit,
+        station=station,
     )
     return Result(with_detector(detector_of(detector, threshold), evaluate))
 

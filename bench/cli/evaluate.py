@@ -20,6 +20,10 @@ def main(
         list[Path] | None,
         Option(metavar="FILE", help="What was recorded. With RUN, repeat it for several files."),
     ] = None,
+    station: Annotated[
+        str | None,
+        Option(metavar="FILE", help="With RUN: its station, with the device's figures corrected."),
+    ] = None,
     channel: Annotated[
         str | None, Option(metavar="NAME", help="The reference's channel, if it has several.")
     ] = None,
@@ -43,6 +47,7 @@ def main(
                 result = evaluate_run(
                     run,
                     recording=recording,
+                    station=station,
                     rate_hz=rate,
                     unit=unit,
                     mains_hz=mains,
@@ -50,11 +55,12 @@ def main(
                     threshold=threshold,
                 )
             finish(output, result, junit)
-        for_a_run = junit or detector or threshold is not None
+        for_a_run = junit or station or detector or threshold is not None
         if run or for_a_run or not (reference and recording) or len(recording) > 1:
             raise InputError(
-                "give either a run's folder (which takes only --junit, --detector, and --recording "
-                "with its --rate, --unit and --mains), or both --reference and one --recording."
+                "give either a run's folder (which takes only --junit, --detector, --station, and "
+                "--recording with its --rate, --unit and --mains), or both --reference and one "
+                "--recording."
             )
         from bench.api.scores import score_recording
 

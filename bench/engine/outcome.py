@@ -19,6 +19,7 @@ from bench.engine.playback import playback_notes
 from bench.engine.procedure import Procedure
 from bench.engine.record import FORMAT, Verdict
 from bench.engine.recorder.cue_sheet import is_laid_out, programme_document, waiting_text
+from bench.engine.redeclaring import redeclaring_notes
 from bench.engine.result import LINK_METRICS, Assessment, Check, Finding, Measurement
 from bench.engine.rewiring.findings import judge_wiring
 from bench.engine.run_folder import RunFolder
@@ -119,6 +120,8 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
         checks += baseline_checks(changes)
     failed = [check for check in checks if check.verdict == "fail"]
     findings = [*assessment.diagnose(failed), *link_findings(failed, totals)]
+    if not assessment.errors:
+        notes += redeclaring_notes(record.station, findings)
     if not checks:
         skipped.append("No limit applies, so nothing was checked.")
     return Outcome(

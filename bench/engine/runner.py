@@ -26,6 +26,7 @@ from bench.engine.procedure import Procedure, ProcedureFor
 from bench.engine.record import RunRecord, StepEntry, play_the_same
 from bench.engine.recorder.intake import take_in
 from bench.engine.recorder.session import prepare_programme, record_programme
+from bench.engine.redeclaring import redeclare
 from bench.engine.request import Request
 from bench.engine.result import LINK_METRICS
 from bench.engine.rewiring.findings import is_left_miswired
@@ -170,12 +171,15 @@ def evaluate_run(
     recordings: Sequence[Path | Recording] = (),
     rate_hz: float | None = None,
     unit: str | None = None,
+    station: StationSource | None = None,
 ) -> Outcome:
     """Analyse a stored run, and rewrite its results. A recorder's files are taken in first."""
     path = RunFolder.open(path).path
     with exclusive_folder(path):
         folder = RunFolder.open(path)
         procedure = procedure_for(folder.record.scenario)
+        if station is not None:
+            redeclare(folder.record, load_station(station), takes_in=bool(recordings))
         if recordings:
             take_in(folder, recordings, rate_hz, unit)
         _check_results_have_their_captures(folder)

@@ -15,14 +15,19 @@ RECORDER = "recorder"
 """The driver of a device whose own software saves a file."""
 LSL = "lsl"
 """The driver of a device whose own software sends a Lab Streaming Layer stream."""
+CYTON_INPUT_F = 1e-9
+ORDINARY_INPUT_F = 100e-12
+"""An amplifier's input with a metre of shielded lead."""
 
 
 class BoardDevice(Device):
     gain: int | Number = 24
     """A setting of the converter; for a design, the nominal gain ahead of the converter."""
     polarity: Literal["normal", "inverted"]
-    input_f: Farads = Field(1e-9, gt=0)
-    """The capacitance that each input loads its electrode with."""
+    input_f: Farads | None = Field(CYTON_INPUT_F, gt=0)
+    """The capacitance that each input loads its electrode with. None if it is not known."""
+    noise_uv: Number | None = Field(None, ge=0.01, le=100)
+    """The rms noise that its samples are meant to have, where the driver does not tell."""
     highpass_hz: Hertz | None = Field(None, ge=1e-3, le=1e3)
     """Like `lowpass_hz`, the frequency at which the filter takes 3 dB."""
     highpass_order: int | None = Field(None, ge=1, le=8)
@@ -37,7 +42,9 @@ class BoardDevice(Device):
     @model_validator(mode="before")
     @classmethod
     def _with_the_drivers_defaults(cls, table: object) -> object:
-        if isinstance(table, Mapping) and driver_of(table) in (DESIGN, RECORDER, LSL):
+        if isinstance(table, Mapping) and driver_of(table) in (RECORDER, LSL):
+            return {"polarity": "normal", "input_f": None, **table}
+        if isinstance(table, Mapping) and driver_of(table) == DESIGN:
             return {"polarity": "normal", **table}
         return table
 
@@ -56,6 +63,11 @@ class BoardDevice(Device):
             raise ValueError("a recorder is sent no commands; remove its capabilities and options")
         if self.driver == LSL and self.capabilities:
             raise ValueError("an LSL stream is sent no commands; remove its capabilities")
+        if self.noise_uv and self.has_known_converter:
+            raise ValueError(
+                "noise_uv is for a device that eegbench does not know. A Cyton's is its data "
+                "sheet's, and a design's goes under [simulation.front_end]; remove it here"
+            )
         if self.highpass_hz and self.lowpass_hz and self.highpass_hz >= self.lowpass_hz:
             raise ValueError("highpass_hz must be below lowpass_hz; exchange the two")
         for detail, corner in (
@@ -71,6 +83,14 @@ class BoardDevice(Device):
         if self.capabilities is None or capability == "tell-bits":  # which is up to the driver
             return capability in usual_capabilities(self.driver)
         return capability in self.capabilities
+
+    @property
+    def has_known_converter(self) -> bool:
+        return self.driver == DESIGN or self.driver.startswith("cyton")
+
+    @property
+    def assumed_input_f(self) -> float:
+        return self.input_f or ORDINARY_INPUT_F
 
     @property
     def gain_setting(self) -> int:

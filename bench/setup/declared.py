@@ -191,7 +191,7 @@ def declared_board(station: Station, rate_hz: float) -> DeclaredBoard:
         return _designed(board, design, built.solved if built else None)
     if board.driver.startswith("cyton"):
         return _cyton(board, built)
-    return DeclaredBoard(board, _unknown_converter(board, rate_hz), board.input_f)
+    return DeclaredBoard(board, _unknown_converter(board, rate_hz), board.assumed_input_f)
 
 
 def _unknown_converter(board: BoardDevice, rate_hz: float) -> Converter:
@@ -200,7 +200,7 @@ def _unknown_converter(board: BoardDevice, rate_hz: float) -> Converter:
     return Converter(
         rate_hz,
         sinc_order=0,
-        noise_uv=_ORDINARY_NOISE_UV * float(np.sqrt(band_hz / _IFCN_BAND_HZ)),
+        noise_uv=board.noise_uv or _ORDINARY_NOISE_UV * float(np.sqrt(band_hz / _IFCN_BAND_HZ)),
         step_uv=_IFCN_STEP_UV,
         is_known=False,
         noise_band_hz=band_hz,
@@ -214,7 +214,7 @@ def input_admittance_s(station: Station, frequency_hz: ArrayLike) -> Phasors:
         front = design.front_end
         pin_s = 1 / front.input_ohm + s * front.input_f
         return np.asarray(s * design.parts.cable_f + pin_s / (1 + front.series_ohm * pin_s))
-    return np.asarray(s * station.required_board.input_f)
+    return np.asarray(s * station.required_board.assumed_input_f)
 
 
 def count_uv(station: Station) -> float:
@@ -243,7 +243,7 @@ def _designed(
         noise_uv = np.hypot(front.noise_uv, min(netlist.noise_uv, granted_uv))
         converter = replace(converter, noise_uv=float(noise_uv))
         input_ohm = max(input_ohm, _GRANTED_INPUT_OHM)
-    input_f = min(design.input_f, max(board.input_f, _GRANTED_INPUT_F))
+    input_f = min(design.input_f, max(board.assumed_input_f, _GRANTED_INPUT_F))
     return DeclaredBoard(board, converter, input_f, front.series_ohm, input_ohm)
 
 
@@ -262,4 +262,6 @@ def _cyton(board: BoardDevice, built: SimulatedFrontEnd | None) -> DeclaredBoard
     if converter.step_uv * 2**unused_bits > _IFCN_STEP_UV:
         unused_bits = 0
     converter = replace(converter, step_uv=converter.step_uv * 2**unused_bits)
-    return DeclaredBoard(board, converter, board.input_f, _CYTON_SERIES_OHM, stuck_bits=unused_bits)
+    return DeclaredBoard(
+        board, converter, board.assumed_input_f, _CYTON_SERIES_OHM, stuck_bits=unused_bits
+    )

@@ -54,7 +54,7 @@ class DesignedBoard:
 def design_of(board: BoardDevice, built: SimulatedFrontEnd, used: Sequence[int]) -> DesignedBoard:
     """What `built` leaves open is as the board declares it, or else has its default."""
     given = built.model_dump(exclude_none=True)
-    front_end: dict[str, Any] = {"input_f": board.input_f}
+    front_end: dict[str, Any] = {"input_f": board.assumed_input_f}
     front_end |= {key: given[key] for key in CYTON_KEYS if key in given}
     parts = {
         "channels": max([Design.channels, *used]),

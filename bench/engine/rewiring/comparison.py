@@ -111,7 +111,7 @@ class Comparison:
     @cached_property
     def least_input_s(self) -> Phasors:
         """A device may load its leads less than the station says, and is none the worse for it."""
-        if self.station.design or self.station.required_board.driver.startswith("cyton"):
+        if self.station.required_board.has_known_converter:
             return _LEAST_SHARE_OF_DECLARED * self.input_s
         return np.asarray(2j * np.pi * np.array(TONES_HZ) * _LEAST_INPUT_F)
 

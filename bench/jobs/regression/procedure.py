@@ -74,11 +74,12 @@ def _assess(folder: RunFolder) -> Assessment:
     measurements = [*eeg.measurements, *probed]
     board_is_dead = bool(own_signal) and all(m.values[0] < SILENT_GAIN for m in own_signal)
     judged = {m.stage for m in probed if m.metric == "contact_factor"}
-    notes = [
-        f"The contact of {s.name} is not judged: that takes a stage with no electrode."
-        for s in station.stages
-        if s.electrode and s.name not in judged
-    ]
+    lacking = "a stage with no electrode"
+    if station.required_board.input_f is None:
+        lacking = "the device's input capacitance as board.input_f, which `conformance` measures"
+    notes = []
+    if unjudged := [s.name for s in station.stages if s.electrode and s.name not in judged]:
+        notes.append(f"The contact of {', '.join(unjudged)} is not judged: that takes {lacking}.")
     if loose := [m.stage for m in probed if m.metric == "contact_factor" and m.chance[0] > 1]:
         notes.append(
             f"A doubled impedance would not show at {', '.join(map(str, loose))}: "
@@ -165,12 +166,14 @@ def _sweeps(folder: RunFolder, pure: set[str], solos: list[Measurement]) -> Iter
         return name not in pure, False, direct[name].noise_uv / direct[name].gain
 
     timer = min(timings, key=doubt, default=None)
+    # The sweeps show only the product of an electrode's impedance and the input's capacitance.
+    knows_input = station.required_board.input_f is not None
     for stage in station.stages:
         response_db = factor = np.nan
         if stage.name in direct:
             response_db = _response_db(direct[stage.name], tones[stage.name])
         yield Measurement("response_30hz_db", stage.name, [response_db])
-        if np.any(models_ohm[stage.name]) and stage.name != timer:
+        if knows_input and np.any(models_ohm[stage.name]) and stage.name != timer:
             if timer and stage.name in passed:
                 share, model_ohm = passed[stage.name] / timings[timer], models_ohm[stage.name]
                 factor = impedance_factor(share, model_ohm, input_s, _sureness(direct[stage.name]))

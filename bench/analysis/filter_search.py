@@ -33,16 +33,19 @@ class Meant:
     order: int | None = None
     q: float | None = None
     is_analogue: bool = False
+    """Then it is causal, and its corner and order are those of all its sections together."""
 
     def allows(self, shape: Shape) -> bool:
         if shape.kind == "notch":
             return self.q is None or 1 / 1.5 < shape.q / self.q < 1.5
-        if shape.kind == "highpass" and self.is_analogue and not shape.is_causal:
-            return False
+        if shape.kind == "highpass" and self.is_analogue:
+            return shape.is_causal and self.order in (None, shape.order * shape.passes)
         return self.order in (None, shape.order, shape.order * shape.passes)
 
     def corners_hz(self, shape: Shape) -> tuple[float, float]:
         """The range that it can stand for, since a maker may quote the corner of one pass."""
+        if self.is_analogue:
+            return self.corner_hz, self.corner_hz
         ends_hz = self.corner_hz, self.corner_hz / shape.nominal_ratio
         return min(ends_hz), max(ends_hz)
 
@@ -132,6 +135,11 @@ def find_corner(kind: FilterKind, points: Points, meant: Meant | None, rate_hz: 
         near &= np.array([_may_hide(shape, meant) for shape in shapes])[:, None]
         fitting_hz = [absent_hz, *corners_hz[near.any(axis=0)]]
     else:
+        # A steeper filter at a lower corner looks much the same, unless the declaration says which.
+        is_of_kind = np.array([meant is None or meant.allows(shape) for shape in shapes])[:, None]
+        if meant and meant.is_analogue and np.any(near & is_of_kind):
+            near &= is_of_kind
+            scores = np.where(is_of_kind, scores, np.inf)
         seen = _refined(shapes, corners_hz, misfits, scores)
         fitting_hz = [seen.corner_hz, *corners_hz[near.any(axis=0)]]
     is_as_meant = bool(np.any(near & allowed)) or (seen is None and not allowed.any())

@@ -165,7 +165,8 @@ def _check(measurement: Measurement, limit: Limit, metric: Metric) -> Check:
         excess = np.nan_to_num(np.maximum(lows - values, values - highs), nan=np.inf)
         worst = int(np.argmax(excess))
         value, low, high, centre = (float(row[worst]) for row in (values, lows, highs, expected))
-    epochs, is_intermittent = bad_epochs(missed, metric.harm(values - expected), metric)
+    harm = metric.harm(values - expected)
+    epochs, is_intermittent = bad_epochs(missed, harm, metric, measurement.chance)
     return Check(
         measurement.name,
         value,

@@ -156,8 +156,10 @@ class Player:
         stream.await_sample()
         if not firing.is_silent:
             self.rig.generator.fire()
-        fired_s = self.rig.clock.now_s()
-        stream.wait(max(len(frame_uv) / STIMULUS_RATE_HZ + _DRAIN_S, firing.record_s))
+        delay_s = getattr(self.rig.board, "delay_s", 0.0)
+        onset_s = self.rig.clock.now_s() + delay_s
+        drain_s = max(_DRAIN_S, 2 * delay_s)
+        stream.wait(max(len(frame_uv) / STIMULUS_RATE_HZ + drain_s, firing.record_s))
         stream.await_sample()
 
         trace = firing.trace()
@@ -166,7 +168,7 @@ class Player:
         return Capture(
             frame_uv,
             received,
-            received.stream_time_s(fired_s),
+            received.stream_time_s(onset_s),
             self.rig.clock.now_s() - started_s,
             self.rig.board.full_scale_uv(self.station.required_board.gain_setting),
             getattr(self.rig.board, "bits", 24),

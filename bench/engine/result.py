@@ -127,12 +127,16 @@ class Check:
 
 
 def bad_epochs(
-    missed: NDArray[np.bool_], harm: Floats, metric: Metric
+    missed: NDArray[np.bool_], harm: Floats, metric: Metric, chance: Floats | float = 0.0
 ) -> tuple[tuple[int, ...], bool]:
-    """A check's `epochs` and `intermittent`, from how much worse than sound each epoch reads."""
+    """A check's `epochs` and `intermittent`, from how much worse than sound each epoch reads.
+
+    An epoch whose `chance` would hide the fault does not show that it went away.
+    """
     if np.all(missed) or not np.any(missed):
         return (), False
-    stands_apart = not np.max(harm[missed]) <= 2 * np.min(harm[~missed])
+    steady_harm = np.maximum(2 * harm, harm + chance)
+    stands_apart = not np.max(harm[missed]) <= np.min(steady_harm[~missed])
     epochs = tuple(int(index) + 1 for index in np.flatnonzero(missed))
     return epochs, stands_apart and not metric.varies_with_eeg
 

@@ -10,6 +10,8 @@ from bench.electrodes.circuit import impedance_ohm
 from bench.engine import probes
 from bench.engine.result import Measurement
 from bench.engine.run_folder import RunFolder
+from bench.jobs.regression.loading import telling_loading
+from bench.jobs.regression.settling import settled_uv
 from bench.jobs.replay.corners import Epochs
 from bench.setup.declared import DeclaredBoard, declared_board, input_admittance_s
 from instruments.wiring import Network
@@ -18,7 +20,7 @@ from instruments.wiring import Network
 _LOUDEST_OF_SEVEN = (2.2, 0.65)
 _TWO_HARMONICS = (1.9, 0.7)
 _SWEEP_BANDS = 6  # about how many independent bands the response is fitted in, below 46 Hz
-_CONTACT_SCATTER = 2.3  # 2 for four sweeps, and a little for the gain fitted with it
+_CONTACT_SCATTER = 2.0  # for four sweeps
 
 
 def with_expectations(
@@ -28,7 +30,7 @@ def with_expectations(
     station = folder.record.station.nominal
     (_, solo), (_, sweep) = (next(folder.captures(k)) for k in (probes.SOLO, probes.DIRECT_SWEEP))
     declared = declared_board(station, solo.received.rate_hz)
-    solo_s = max(solo.steady_uv().shape[1], 1) / solo.received.rate_hz
+    solo_s = max(settled_uv(solo, station.required_board).shape[1], 1) / solo.received.rate_hz
     sweep_s = sweep.span_s[1] - sweep.span_s[0]
     tone = declared.amplitude_scatter_uv(probes.TONE_HZ, solo_s) / probes.PROBE_UV
     swept = declared.amplitude_scatter_uv(float(np.mean(RESPONSE_HZ)), sweep_s) / probes.PROBE_UV
@@ -54,10 +56,10 @@ def with_expectations(
     def contact(stage: str) -> tuple[float, float]:
         """The factor is read from the loading's share of four sweeps, each with its own noise."""
         input_s = input_admittance_s(station, RESPONSE_HZ)
-        loading = np.abs(impedance_ohm(networks[stage], RESPONSE_HZ) * input_s)
-        loading *= np.abs(declared.response(RESPONSE_HZ))
+        model_ohm = impedance_ohm(networks[stage], RESPONSE_HZ)
+        loading = telling_loading(model_ohm, input_s, np.abs(declared.response(RESPONSE_HZ)))
         noisier = declared.noise_uv(networks[stage]) / (declared.noise_uv() or np.inf)
-        return 1.0, float(_CONTACT_SCATTER * noisier * swept / np.sqrt(np.mean(loading**2)))
+        return 1.0, float(_CONTACT_SCATTER * noisier * swept / loading)
 
     by_stage, measurements = {stage: figures(stage) for stage in networks}, []
     for m in probed:

@@ -22,3 +22,13 @@ def impedance_factor(
     gram, moments = (design.conj() @ design.T).real, (design.conj() @ (weights / passed)).real
     level, scaled = np.linalg.solve(gram, moments)
     return float(scaled / level)
+
+
+def telling_loading(model_ohm: Phasors, input_s: Phasors, gains: NDArray[np.float64]) -> float:
+    """The rms of the part of Z·Y that `impedance_factor` can tell from a constant gain.
+
+    A capacitive electrode and input lose the same at every frequency, and have little.
+    """
+    loading = model_ohm * input_s
+    loading = loading - np.average(loading.real, weights=gains**2)
+    return float(np.sqrt(np.mean(np.abs(gains * loading) ** 2)))

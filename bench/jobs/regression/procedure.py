@@ -19,6 +19,7 @@ from bench.engine.result import SILENT_GAIN, Assessment, Measurement, Metric
 from bench.engine.run_folder import RunFolder
 from bench.jobs.regression.expected import with_expectations
 from bench.jobs.regression.loading import impedance_factor
+from bench.jobs.regression.settling import settled_uv
 from bench.jobs.replay import procedure as replay
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.conclusions import conclusions
@@ -118,7 +119,7 @@ def _solos(
     rows = [stage.channel - 1 for stage in station.stages]
     tones = [
         fit_tone(
-            capture.steady_uv()[rows],
+            settled_uv(capture, station.required_board)[rows],
             capture.rate_hz * clock_ratio,
             probes.TONE_HZ,
             station.mains_hz,

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from instruments.errors import InstrumentError, SettingError
 from instruments.roles import ChannelSetting, Samples
+from instruments.sim.design.chain import delay_samples
 from instruments.sim.design.converter import DesignConverter
 from instruments.sim.faults import planted
 from instruments.sim.physics.chance import draws
@@ -25,6 +26,7 @@ class DesignBoard:
         self.channel_count = design.channels
         self.rate_hz = design.rate_hz
         self.bits = spec.front_end.bits
+        self.delay_s = delay_samples(design) / design.rate_hz
         self.streaming = False
         self._spec = spec
         self._design = design

@@ -21,14 +21,21 @@ _SPARE_STEPS = 16
 def converter_filter(design: Design, turns: Floats) -> Phasors:
     """`turns` is frequency over the sampling rate."""
     if design.filter == "flat":
-        size, delay = np.sin(np.pi / 2 * np.clip((0.6 - turns) / 0.2, 0, 1)) ** 2, _FLAT_DELAY
-    elif design.filter == "none":
-        size, delay = np.ones(len(turns)), 0
+        size = np.sin(np.pi / 2 * np.clip((0.6 - turns) / 0.2, 0, 1)) ** 2
     else:
-        order = int(design.filter.removeprefix("sinc"))
-        size, delay = np.sinc(turns) ** order, order / 2
-    response: Phasors = size * np.exp(-2j * np.pi * turns * (delay + latency_samples(design)))
+        size = np.sinc(turns) ** _sinc_order(design)
+    response: Phasors = size * np.exp(-2j * np.pi * turns * delay_samples(design))
     return response
+
+
+def delay_samples(design: Design) -> float:
+    """From the converter's input to its samples."""
+    own = _FLAT_DELAY if design.filter == "flat" else _sinc_order(design) / 2
+    return own + latency_samples(design)
+
+
+def _sinc_order(design: Design) -> int:
+    return 0 if design.filter == "none" else int(design.filter.removeprefix("sinc"))
 
 
 def latency_samples(design: Design) -> float:

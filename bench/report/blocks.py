@@ -50,11 +50,21 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Bars:
+    """Wholes, each as a bar of its parts. A page draws them without matplotlib."""
+
+    shares: Mapping[str, Mapping[str, float]]
+    """By whole and part, from 0 to 1."""
+    colours: Mapping[str, str]
+    caption: str
+
+
+@dataclass(frozen=True)
 class Section:
     """A string among the blocks is a paragraph."""
 
     title: str
-    blocks: Sequence["str | Table | Plot | Diagram | Traces"]
+    blocks: Sequence["str | Table | Plot | Bars | Diagram | Traces"]
 
 
 @dataclass(frozen=True)

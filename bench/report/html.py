@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from bench.base.storage import write_atomically
-from bench.report.blocks import LONG_TEXT, Cell, Page, Plot, Table
+from bench.report.blocks import LONG_TEXT, Bars, Cell, Page, Plot, Table
 from bench.report.diagram import Diagram
 from bench.report.traces import Traces
 
@@ -66,6 +66,7 @@ def _environment() -> Environment:
         "cell": lambda value: isinstance(value, Cell),
         "table": lambda value: isinstance(value, Table),
         "plot": lambda value: isinstance(value, Plot),
+        "bars": lambda value: isinstance(value, Bars),
         "diagram": lambda value: isinstance(value, Diagram),
         "traces": lambda value: isinstance(value, Traces),
     }

@@ -135,7 +135,8 @@ def _scale(axes: Axes, variable: Variable) -> None:
     values = [float(value) for value in variable.values]
     if min(values) > 0 and max(values) > 20 * min(values):
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(numticks=5))
+        steps = (1,) if max(values) > 100 * min(values) else (1, 3)  # or one tick stands alone
+        axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=5))
         axes.xaxis.set_minor_locator(NullLocator())
     else:
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))

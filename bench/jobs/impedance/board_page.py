@@ -77,7 +77,7 @@ def write_board_report(folder: Path, station: Station, stages: list[StageImpedan
     rows = ([*vars(stage).values(), origin] for stage in stages)
     write_csv(folder / "impedances.csv", [*vars(stages[0]), "origin"], rows)
     passed = all(stage.verdict == "pass" for stage in stages)
-    headline = Cell("pass", "good") if passed else Cell("fail", "bad")
+    headline = Cell("PASS", "good") if passed else Cell("FAIL", "bad")
     sections = [Section("Stages", [board_table(stages)])]
     summary = [f"Station {station.name}."]
     page = Page("Impedance by the board", headline, summary, sections, station.simulated)

@@ -17,6 +17,7 @@ _MOST_NAMED, _LONGEST_NAME = 4, 40
 _NOTABLE_SHARE = 0.2
 _CLEAN_MARGIN_DB = 6.0  # the source then adds less than a quarter of a stage's error
 _TIMES_MORE, _ALIKE = 2.0, 3.0
+_NEGLIGIBLE_UV = 0.005
 _DROOP_HZ = 30.0
 
 _SUBJECTS = {
@@ -116,6 +117,8 @@ class _Writer:
         cause, names = group[0].cause, [error.stage for error in group]
         where = "every stage" if 1 < len(group) == len(self.errors) else _listed(names)
         snr = _range((self.mean(name, "snr_db") for name in names), ".0f")
+        if all(error.total_uv < _NEGLIGIBLE_UV for error in group):
+            return Conclusion(f"Nothing worth mending limits {where} (SNR {snr} dB).")
         gist = f"{_SUBJECTS[cause]} limits {where}"
         if cause in ("silence", "polarity"):
             return Conclusion(f"{gist}.", _ADVICE[cause])

@@ -13,6 +13,7 @@ from bench.electrodes.circuit import impedance_ohm
 from bench.engine.result import SILENT_GAIN
 from bench.jobs.replay.corners import departs
 from bench.jobs.replay.stages import StageScores
+from bench.report.blocks import Bars
 from bench.setup.declared import input_admittance_s
 from bench.setup.station import Station
 from instruments.wiring import Network
@@ -34,6 +35,22 @@ LABELS = {
     "drift": "drift",
     "polarity": "reversed polarity",
     "silence": "no signal",
+}
+# Blues for what is linear, and warm colours for what is added.
+_COLOURS = {
+    "converter": "#0072b2",
+    "passband": "#56b4e9",
+    "filter": "#332288",
+    "loading": "#88ccbb",
+    "response": "#7f7fd5",
+    "gain": "#009e73",
+    "mains": "#d55e00",
+    "noise": "#e69f00",
+    "distortion": "#cc79a7",
+    "lost": "#000000",
+    "drift": "#8c8c8c",
+    "polarity": "#882255",
+    "silence": "#444444",
 }
 _DELAYS_S = np.arange(-0.02, 0.02, 1e-4)
 _MODEL_SLACK = 2.5  # of power: the spectrum is coarse, and a filter's shape is only fitted
@@ -60,6 +77,19 @@ class StageError:
 
     def share(self, cause: str) -> float:
         return (self.parts_uv.get(cause, 0.0) / self.total_uv) ** 2 if self.total_uv else 0.0
+
+
+def cause_bars(errors: Mapping[str, StageError]) -> Bars:
+    shares = {
+        f"{name}: {error.total_uv:.2f} µV": {LABELS[c]: error.share(c) for c in error.parts_uv}
+        for name, error in errors.items()
+    }
+    caption = (
+        "Each stage's error in µV rms, and the shares of its power. The gain and response of the "
+        "table below are shared here among the converter's filter, other filters and the "
+        "electrode, by what each would do alone."
+    )
+    return Bars(shares, {LABELS[cause]: colour for cause, colour in _COLOURS.items()}, caption)
 
 
 def electrodes_of(station: Station | None) -> dict[str, Network]:

@@ -7,9 +7,9 @@ from bench.electrodes.circuit import QUOTED_HZ, impedance_ohm
 from bench.electrodes.parts_table import parts_table
 from bench.engine.record import RunRecord
 from bench.jobs.replay.conclusions import stage_errors
+from bench.jobs.replay.error_causes import cause_bars, electrodes_of
 from bench.jobs.replay.stage_tables import (
     budget_table,
-    cause_tables,
     filter_tables,
     gap_tables,
     published_table,
@@ -32,38 +32,40 @@ def stage_sections(
 
     if not stages.scored:
         return []
-    drawings = [plots.spectra_plot, plots.response_plot, plots.budget_plot]
-    spectra, response, budget = shared(
-        [partial(draw, stages.without_traces()) for draw in drawings]
-    )
-    # The page shows these two in its own way, so they are drawn only where they add something.
+    light = stages.without_traces()
+    drawings = [partial(draw, light) for draw in (plots.spectra_plot, plots.response_plot)]
+    sizes_ohm = {
+        name: float(abs(impedance_ohm(network, QUOTED_HZ)))
+        for name, network in electrodes_of(station).items()
+    }
+    if len(set(sizes_ohm.values())) > 1:
+        drawings.insert(1, partial(plots.mains_plot, light, sizes_ohm))
+    spectra, *mains, response = shared(drawings)
+    # The page shows these three in its own way, so they are drawn only where they add something.
     snr = [plots.snr_plot(stages, with_published)] if with_published or is_undrawn() else []
     traces = [plots.traces_plot(stages)] if is_undrawn() else []
+    budget = [plots.budget_plot(stages)] if is_undrawn() else []
     errors = stage_errors(stages, station)
     sections = [
         Section("SNR by stage", [*snr, stage_table(stages), *gap_tables(stages)]),
         Section("Traces", [stages.traces.block(), *traces]),
         Section("Frequency response", [response, *filter_tables(stages)]),
         Section("Spectra", [spectra]),
-        Section("Error budget", [budget, budget_table(stages), *cause_tables(errors)]),
+        *(Section("Mains against impedance", [plot]) for plot in mains),
+        Section("Error budget", [cause_bars(errors), *budget, budget_table(stages)]),
     ]
     return [station_section(stages, station, errors), *sections] if station else sections
 
 
 def replay_sections(stages: StageScores, record: RunRecord) -> list[Section]:
-    from bench.jobs.replay.stage_plots import mains_plot
-
     station, with_published = record.station, record.scenario.compare_with_paper
     sections = stage_sections(stages, station, with_published)
     if with_published:
         calibrated = record.simulated and station.name == _CALIBRATED_STATION
         table = published_table(stages, record.simulated, calibrated)
         sections.insert(2, Section("Beside the published values", [table]))
-    models = {s.name: station.electrodes[s.electrode] for s in station.stages if s.electrode}
-    sizes = {n: float(abs(impedance_ohm(m.network, QUOTED_HZ))) for n, m in models.items()}
-    if len(set(sizes.values())) > 1 and stages.scored:
-        sections.insert(-1, Section("Mains against impedance", [mains_plot(stages, sizes)]))
+    models = [station.electrodes[s.electrode] for s in station.stages if s.electrode]
     if models:
-        distinct = dict.fromkeys(models.values())
+        distinct = dict.fromkeys(models)
         sections.append(Section("Electrode models as parts", [parts_table(distinct)]))
     return sections

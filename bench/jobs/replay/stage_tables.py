@@ -1,11 +1,8 @@
 """Tables with one row a stage."""
 
-from collections.abc import Mapping
-
 from bench.analysis.filters import FILTER_KINDS, FilterKind
 from bench.analysis.statistics import spread_words
 from bench.jobs.replay.corners import NAMES, Epochs, seen_hz
-from bench.jobs.replay.error_causes import LABELS, StageError
 from bench.jobs.replay.stages import CAUSES, StageScores
 from bench.report.blocks import Table, footnotes, number
 from bench.setup.published import CITATION, published_rows
@@ -21,7 +18,6 @@ _COLUMNS = {
     "snr_db": ("SNR (dB)", ".1f"),
     "snr_filtered_db": ("SNR, notched (dB)", ".1f"),
 }
-_LEAST_SHARE = 0.05
 _WITH_INTERVAL = ("snr_db", "snr_filtered_db")
 _PUBLISHED = {
     **{metric: (_COLUMNS[metric][0], ".3f") for metric in ("correlation", "correlation_filtered")},
@@ -107,21 +103,6 @@ def budget_table(stages: StageScores) -> Table:
         [[n, *(number(uv, ".3f") for uv in stages.budget_uv(n).values())] for n in stages.names],
         "Rms over the epochs. The parts add as powers.",
     )
-
-
-def cause_tables(errors: Mapping[str, StageError]) -> list[Table]:
-    """One table, or none if no stage of the device was scored."""
-    rows = []
-    for name, error in errors.items():
-        causes = [c for c in error.parts_uv if error.share(c) >= _LEAST_SHARE] or [error.cause]
-        shares = ", ".join(f"{LABELS[c]} {100 * error.share(c):.0f} %" for c in causes)
-        rows.append([name, number(error.total_uv, ".2f"), shares])
-    caption = (
-        "Shares of the error's power. The gain and response above are shared here among the "
-        "converter's filter, other filters and the electrode, by what each would do alone."
-    )
-    headers = ["Stage", "Error (µV)", "Its causes"]
-    return [Table(headers, rows, caption, note_columns=1)] if rows else []
 
 
 def published_table(stages: StageScores, simulated: bool, calibrated: bool) -> Table:

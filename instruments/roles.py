@@ -172,8 +172,8 @@ class Board(Instrument, Protocol):
     """The acquisition hardware under test.
 
     It may also have `bits`, its converter's (24 if absent, None if unknown), and `skew_s`: for
-    each channel, how many seconds after its place in the stream it is sampled. `delay_s` is how much
-    later a signal shows in its samples; it matters from about 0.1 s.
+    each channel, how many seconds after its place in the stream it is sampled. `delay_s` is how
+    much later a signal shows in its samples; it matters from about 0.1 s.
     """
 
     @property

@@ -56,9 +56,10 @@ def redeclare(record: RunRecord, given: Station, takes_in: bool) -> None:
 def redeclaring_notes(station: Station, findings: Iterable[Finding]) -> list[str]:
     """For a device that eegbench does not know, a finding may only mean that nobody has said."""
     codes = {finding.code for finding in findings if finding.side == "device"}
-    board, notes = station.required_board, []
+    board = station.required_board
     if board.has_known_converter or station.simulation:
-        return notes
+        return []
+    notes = []
     if "noise" in codes and not board.noise_uv:
         notes.append(
             "Limits that follow the board allow an ordinary amplifier's noise. If the device's "

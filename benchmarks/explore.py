@@ -11,7 +11,7 @@ import tempfile
 
 import numpy as np
 
-from benchmarks.replay import measure
+from benchmarks.replay import Cost, measure
 
 POINTS = 20
 MOST_SHARE = 0.1
@@ -49,7 +49,7 @@ def largest_difference(station: str, key: str, own: float) -> float:
     return float(np.nanmax(np.abs(found - wanted) / np.maximum(np.abs(wanted), 1e-6)))
 
 
-def point_cpu_s(station: str, key: str, own: float) -> float:
+def point_cost(station: str, key: str, own: float) -> Cost:
     """What one more point adds, so without starting the processes and drawing the page."""
     command = ["-m", "bench", "explore", "--station", station, "--epochs", "1"]
     few, many = (
@@ -57,31 +57,34 @@ def point_cpu_s(station: str, key: str, own: float) -> float:
         measure(*command, "--vary", f"{key}={own}~10%", f"--runs={n}", f"--seed={n}", repeats=1)
         for n in (4, 4 + POINTS)
     )
-    return (many.cpu_s - few.cpu_s) / POINTS
+    seconds, cpu_s = many.seconds - few.seconds, many.cpu_s - few.cpu_s
+    return Cost(seconds / POINTS, cpu_s / POINTS, many.megabytes)
+
+
+def beside(point_s: float, run_s: float) -> str:
+    return f"{point_s:.3f} s of {run_s:.2f} s: {point_s / run_s:.3f}"
 
 
 def main() -> None:
-    print(f"{'Station':10} {'Key':34} {'Run':>7} {'Point':>7} {'Share':>6}  Largest difference")
-    runs_s: dict[str, float] = {}
+    print(f"{'Station':10} {'Key':34} {'By the clock':26} {'Processor time':26} Largest difference")
+    runs: dict[str, Cost] = {}
     is_met = True
     for station, key, own in CASES:
         if sys.argv[1:] and station not in sys.argv[1:]:
             continue
         with tempfile.TemporaryDirectory() as cache:
             os.environ["EEGBENCH_CACHE"] = cache
-            if station not in runs_s:
-                run = measure("-m", "bench", "run", "--station", station, "--epochs", "1")
-                runs_s[station] = run.cpu_s
+            if station not in runs:
+                runs[station] = measure("-m", "bench", "run", "--station", station, "--epochs", "1")
             difference = largest_difference(station, key, own)
-            point_s = point_cpu_s(station, key, own)
-        share = point_s / runs_s[station]
-        is_met &= share <= MOST_SHARE and difference < 1e-6
+            point, run = point_cost(station, key, own), runs[station]
+        is_met &= point.cpu_s <= MOST_SHARE * run.cpu_s and difference < 1e-6
         print(
-            f"{station:10} {key:34} {runs_s[station]:5.2f} s {point_s:5.2f} s {share:6.3f}  "
-            f"{difference:.1e}",
+            f"{station:10} {key:34} {beside(point.seconds, run.seconds):26} "
+            f"{beside(point.cpu_s, run.cpu_s):26} {difference:.1e}",
             flush=True,
         )
-    print(f"Times are CPU time. A point should cost at most {MOST_SHARE:g} of a run.")
+    print(f"A point should cost at most {MOST_SHARE:g} of a run.")
     sys.exit(0 if is_met else 1)
 
 

@@ -3,12 +3,14 @@
 import errno
 import os
 import select
+import socket
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import serial
+from serial.urlhandler import protocol_socket
 
 from instruments.errors import InstrumentError
 from instruments.roles import Link
@@ -22,11 +24,23 @@ _OVERTIME = 4  # Times the timeout, since a stream that was not stopped never fa
 _READ_BYTES = 1 << 16
 
 
+class _Socket(protocol_socket.Serial):
+    """pyserial's own pauses for 0.3 s as it closes, which is longer than a simulated epoch."""
+
+    _socket: socket.socket
+
+    def close(self) -> None:
+        if self.is_open:
+            self.is_open = False
+            self._socket.close()
+
+
 class CytonPort:
     def __init__(self, link: Link, error: Callable[[str], InstrumentError]) -> None:
         self._error = error
+        opener = _Socket if link.address.startswith("socket://") else serial.serial_for_url
         try:
-            self._serial = serial.serial_for_url(
+            self._serial = opener(
                 link.address, 115_200, timeout=0, write_timeout=link.timeout_s, exclusive=True
             )
         except (OSError, ValueError) as failure:

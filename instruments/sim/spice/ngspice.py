@@ -7,10 +7,12 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import NamedTemporaryFile, TemporaryDirectory
+from threading import Timer
 from typing import Any
 
 import numpy as np
@@ -112,13 +114,18 @@ def _run(program: Path, deck: str) -> tuple[bytes, str]:
                 stderr=log,
             ) as process,
         ):
+            # A wait with a timeout polls, which would add half again to a short analysis.
+            deadline = Timer(TIME_LIMIT_S, process.kill)
+            started_s = time.monotonic()
             try:
                 _limit(process.pid)
-                process.wait(TIME_LIMIT_S)
-            except subprocess.TimeoutExpired:
-                return b"", f"Error: it took over {TIME_LIMIT_S:g} s"
+                deadline.start()
+                process.wait()
             finally:
+                deadline.cancel()
                 process.kill()
+        if process.returncode and time.monotonic() - started_s >= TIME_LIMIT_S:
+            return b"", f"Error: it took over {TIME_LIMIT_S:g} s"
         with (folder / "log").open("rb") as written:
             text = written.read(_LOG_LIMIT).decode(errors="replace")
         raw = folder / "out.raw"

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint benchmark
+.PHONY: run test test-slow test-install lint benchmark
 
 run: .venv/has-product
 	$(BIN)/eegbench run $(ARGS)
@@ -11,6 +11,9 @@ test: .venv/has-test
 
 test-slow: .venv/has-test
 	$(BIN)/pytest -n 2 -m slow $(ARGS)
+
+test-install:
+	$(PYTHON) -m tests.check_install $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

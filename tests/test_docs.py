@@ -1,45 +1,39 @@
-"""Each page's `sh` blocks run in order from an empty folder, after its `# file:` blocks."""
+"""Each page's `sh` blocks run in order from an empty folder, and its links lead somewhere."""
 
 import re
-import shlex
 import subprocess
 import sys
-from glob import glob
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+from tests.pages import BLOCK, ROOT, commands_of, text_of
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 pytestmark = pytest.mark.usefixtures("without_plots")
 
 
-def text_of(page):
-    return page.read_text(encoding="utf-8")
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in text_of(p)], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in text_of(p)], ids=name_of)
 def test_the_commands_of_a_page_work(cli, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for language, block in BLOCK.findall(text_of(page)):
-        if named := re.match(r"# file: (\S+)\n", block):
-            Path(named[1]).write_text(block[named.end() :], encoding="utf-8")
-        for line in block.replace("\\\n", " ").splitlines() if language == "sh" else ():
-            program, *words = shlex.split(line, comments=True)
-            arguments = [found for word in words for found in sorted(glob(word)) or [word]]  # noqa: PTH207
-            status = int(stated[1]) if (stated := re.search(r"# exits (\d)", line)) else 0
-            if program == "eegbench":
-                result = cli(*arguments)
-                assert result.status == status, f"{line}\n{result.stdout}{result.stderr}"
-            else:
-                command = [sys.executable, *{"python": [], "pytest": ["-m", "pytest"]}[program]]
-                assert subprocess.run([*command, *arguments], check=False).returncode == status
+    for command in commands_of(page):
+        if command.program == "eegbench":
+            result = cli(*command.arguments)
+            assert result.status == command.status, (
+                f"{command.line}\n{result.stdout}{result.stderr}"
+            )
+        else:
+            python = [sys.executable, *{"python": [], "pytest": ["-m", "pytest"]}[command.program]]
+            result = subprocess.run([*python, *command.arguments], check=False)
+            assert result.returncode == command.status, command.line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_every_link_leads_somewhere(page):
     for path, anchor in re.findall(
         r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", text_of(page))
@@ -49,3 +43,21 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    readme = text_of(ROOT / "README.md")
+    assert [name_of(page) for page in PAGES[1:] if f"]({name_of(page)}" not in readme] == []
+
+
+def test_nothing_installed_points_to_a_clone_or_to_a_package_of_our_name():
+    """An installed user has no manual, and `pip install eegbench` would fetch a stranger's code."""
+    pointer = re.compile(r"""docs/\w|pip install ['"]?(\.|eegbench)""")
+    files = [
+        file
+        for folder in ("bench", "eegbench", "instruments", "scenarios", "data")
+        for file in (ROOT / folder).rglob("*")
+        if file.suffix in (".py", ".toml", ".jinja", ".html", ".cir", ".lib")
+    ]
+    assert files
+    assert [name_of(file) for file in files if pointer.search(text_of(file))] == []

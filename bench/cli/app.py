@@ -27,7 +27,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in _COMMANDS:
-    app.command(_name)(import_module(f"bench.cli.{_name}").main)
+    _main = import_module(f"bench.cli.{_name}").main
+    # Left to itself, the list of commands cuts each summary off at the end of one line.
+    app.command(_name, short_help=(_main.__doc__ or "").partition("\n")[0])(_main)
 
 
 def _show_version(wanted: bool) -> None:
@@ -40,7 +42,9 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show it."),
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, help="Show the version and exit."
+    ),
 ) -> None:
     pass
 

@@ -96,7 +96,10 @@ def main(
         if missing:
             output.show(f"Fill in the address of: {', '.join(missing)}.")
         if not (drivers or scan):
-            output.show("It is for a 33220A and a Cyton. --generator and --board offer others.")
+            output.show(
+                "It names an Agilent 33220A and an OpenBCI Cyton. "
+                "For others, give --generator or --board."
+            )
         station = f"--station {shlex.quote(str(file))}"
         next_step = f"prepare {station} --out RUN" if is_by_hand else f"doctor {station}"
         output.show(f"Make it describe your bench, then run: eegbench {next_step}")

@@ -15,7 +15,12 @@ Unit = Annotated[
 ]
 Mains = Annotated[float | None, Option("--mains", metavar="HZ", help="Mains frequency: 50 or 60.")]
 StationName = Annotated[
-    str | None, Option("--station", metavar="NAME|FILE", help="A shipped station or a file.")
+    str | None,
+    Option(
+        "--station",
+        metavar="NAME|FILE",
+        help="What is wired where: a file, or a name from `eegbench list`.",
+    ),
 ]
 Seed = Annotated[int | None, Option("--seed", metavar="N", min=0, help="Seed of all randomness.")]
 Faults = Annotated[
@@ -27,7 +32,12 @@ Junit = Annotated[
     Path | None, Option("--junit", metavar="FILE", help="Also write the checks as JUnit XML.")
 ]
 ScenarioName = Annotated[
-    str | None, Argument(metavar="[SCENARIO]", help="A shipped name or a file. Default: neonatal.")
+    str | None,
+    Argument(
+        metavar="[SCENARIO]",
+        help="What to play and what passes: a file, or a name from `eegbench list`. "
+        "Default: neonatal.",
+    ),
 ]
 Eeg = Annotated[
     list[Path] | None,
@@ -48,14 +58,23 @@ Detector = Annotated[
 Threshold = Annotated[
     float | None,
     Option(
-        "--threshold", metavar="SCORE", help="The detector's least for a seizure. Default: 0.5."
+        "--threshold",
+        metavar="SCORE",
+        help="The lowest score that counts as a seizure. Default: 0.5.",
     ),
 ]
 EegChannel = Annotated[
     str | None,
-    Option("--channel", metavar="NAME", help="A channel or a derivation. Default: F4-C4."),
+    Option(
+        "--channel",
+        metavar="NAME",
+        help="A channel, or the difference of two. Default: the only EEG channel, or F4-C4.",
+    ),
 ]
-Epochs = Annotated[int | None, Option("--epochs", metavar="N", min=1, help="How many to replay.")]
+Epochs = Annotated[
+    int | None,
+    Option("--epochs", metavar="N", min=1, help="How many epochs (stretches of EEG) to play."),
+]
 Baseline = Annotated[
     Path | None,
     Option("--baseline", metavar="RUN", help="Also fail on a regression from this run."),

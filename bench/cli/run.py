@@ -30,7 +30,9 @@ def main(
     baseline: options.Baseline = None,
     junit: options.Junit = None,
     out: options.Out = None,
-    resume: Annotated[Path | None, Option(metavar="RUN", help="Finish this run.")] = None,
+    resume: Annotated[
+        Path | None, Option(metavar="RUN", help="Finish this interrupted run.")
+    ] = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     mains: options.Mains = None,
@@ -40,7 +42,11 @@ def main(
     as_json: options.Json = False,
     debug: options.Debug = False,
 ) -> None:
-    """Run a scenario on a station, and report what each stage loses."""
+    """Run a scenario on a station, and report what each stage loses.
+
+    A stage is one place where the signal is observed, such as a channel of the amplifier. Without
+    --station a shipped scenario is simulated, even if there is a station.toml here.
+    """
     with command(as_json, debug) as output:
         from bench.api.runs import resume_run, run_scenario
         from bench.engine.playing import Watcher

@@ -137,8 +137,9 @@ def changes_block(changes: Sequence[Change]) -> Table | str:
             ]
             for c in moved
         ],
-        f"{len(moved)} of {len(changes)} measurements changed. p is of a paired t-test, adjusted "
-        "by Holm's method. Where epochs are named, the figures are those of the worst.",
+        f"{len(moved)} of {len(changes)} measurements changed. A small p means that chance is an "
+        "unlikely cause (a paired t-test, adjusted by Holm's method). Where epochs are named, the "
+        "figures are those of the worst.",
         text_columns=2,
     )
 

@@ -43,7 +43,7 @@ def outlook(steps: Sequence[Step], station: Station) -> str:
         )
     return (
         f"There will be no prompts: the fixture makes {count_of(len(changes), 'change')} of the "
-        f"wiring. The run takes {length} of the station's time."
+        f"wiring. On real instruments the run takes {length}."
     )
 
 

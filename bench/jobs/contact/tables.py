@@ -66,7 +66,8 @@ def status_table(result: ContactResult, reference: str) -> Table:
             ]
             for channel in result.channels
         ],
-        f"Medians over 2 s windows. Mains power is relative to {against}.",
+        f"Medians over 2 s windows. Relative is the mains power against {against}, in decades: +1 "
+        "is ten times as much. The Enobio index grows from 0 to 1 as the signal gets worse.",
         text_columns=3,
     )
 

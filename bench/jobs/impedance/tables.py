@@ -39,7 +39,8 @@ def fit_table(fits: Sequence[Fit]) -> Table:
     undetermined = any(not part.determined for fit in fits for part in fit.parameters.values())
     caption = (
         "Rm + (Re ∥ Ce), fitted to each pair's mean sweep. ± is the fit's standard error, without "
-        "the meter's tolerance or the spread between sweeps. K-K is Kramers-Kronig."
+        "the meter's tolerance or the spread between sweeps. The K-K (Kramers-Kronig) check asks "
+        "whether any linear, steady circuit could give the sweep."
     )
     if undetermined:
         caption += " ? marks an undetermined value."

@@ -33,10 +33,10 @@ def stage_table(stages: StageScores) -> Table:
 
     notes = {
         spread_words(stages.epoch_count, "epochs"): stages.epoch_count > 1,
-        "Rank stages by the corrected SNR, which leaves out the chain's linear response and the "
-        "mains.": True,
-        "The four last columns count the filters as an error.": _shows_filters(stages),
-        "Mains is peak and noise is rms.": True,
+        "Rank stages by the corrected SNR, which counts only noise and distortion as error.": True,
+        "The last four columns count the filters as an error.": _shows_filters(stages),
+        "r is the correlation with what was played, and notched means with the mains filtered "
+        "out. Mains is a peak value, and noise is rms.": True,
     }
     return Table(
         ["Stage", *(header for header, _ in _COLUMNS.values())],

@@ -9,7 +9,7 @@ from bench.analysis.scoring import RESPONSE_HZ, score
 from bench.analysis.spectrum import SPECTRUM_HZ, density
 from bench.analysis.tones import fit_tone, square_peak_uv
 from bench.analysis.waveform import Waveform
-from bench.jobs.regression.loading import impedance_factor
+from bench.jobs.regression.loading import impedance_factor, telling_loading
 
 RATE_HZ = 250.0
 TIME_S = np.arange(8500) / RATE_HZ
@@ -145,3 +145,11 @@ def test_a_multiple_of_the_model_impedance_is_read_from_the_loading():
     input_ohm = 1 / (j_omega * 1e-9)
     passed = 1.01 * input_ohm / (input_ohm + 3 * model_ohm)
     assert impedance_factor(passed, model_ohm, 2j * np.pi * RESPONSE_HZ * 1e-9) == pytest.approx(3)
+
+
+def test_a_resistor_loads_tellingly_and_a_capacitor_only_as_a_gain_would():
+    j_omega = 2j * np.pi * np.array([10.0, 20.0])
+    input_s, gains = j_omega * 1e-9, np.array([1.0, 0.5])
+    # ωRC at 10 Hz; the gain halves where the frequency doubles.
+    assert telling_loading(np.full(2, 1e5 + 0j), input_s, gains) == pytest.approx(2 * np.pi * 1e-3)
+    assert telling_loading(1 / (j_omega * 1e-8), input_s, gains) == pytest.approx(0, abs=1e-12)

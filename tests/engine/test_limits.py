@@ -42,6 +42,16 @@ def test_a_steady_fault_near_its_limit_is_not_called_intermittent():
     assert (result.verdict, result.epochs, result.intermittent) == ("fail", (2,), False)
 
 
+@pytest.mark.parametrize(("scatter", "is_intermittent"), [(0.0, True), (0.1, False)])
+def test_an_epoch_too_unsure_to_show_a_fault_does_not_make_it_intermittent(
+    scatter, is_intermittent
+):
+    scenario = Scenario(limits=[Limit(metric="gain", min=0.97, max=1.03)])
+    measurement = Measurement("gain", "cloth", [1.0, 1.1], [1.0, 1.0], scatter=[scatter, 0.0])
+    (result,), _ = check_limits(scenario, SIM, [measurement], METRICS)
+    assert (result.epochs, result.intermittent) == ((2,), is_intermittent)
+
+
 def test_a_fixed_limit_lets_an_epoch_be_as_hard_as_its_eeg_makes_it():
     expected = [45.0, 45.0, 15.0]
     assert check("snr_db", [40, 40, 10], expected, min=28).verdict == "pass"

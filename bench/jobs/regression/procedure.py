@@ -53,6 +53,7 @@ _PROBE_METRICS = {
 }
 _PURE_LEAK = 0.002
 _LONGEST_GAP_S = 0.25
+_CLOCK_SLACK = 0.001
 _SETTLING_ORDER = 16  # a polynomial that follows a high-pass as it settles on the tone
 
 
@@ -65,12 +66,14 @@ def _plan(scenario: Scenario, station: Station) -> Plan:
 def _assess(folder: RunFolder) -> Assessment:
     station, eeg = folder.record.station, replay.score_epochs(folder)
     clock_ppm = next(m for m in eeg.measurements if m.metric == "clock_ppm").values
-    clock_ratio = 1 + 1e-6 * np.median([ppm for ppm in clock_ppm if np.isfinite(ppm)] or [0])
+    clock_ratio = 1 + 1e-6 * float(np.median([p for p in clock_ppm if np.isfinite(p)] or [0]))
     own_signal = list(_test_signal(folder))
-    solos, leaks = _solos(folder, float(clock_ratio))
+    solos, leaks = _solos(folder, clock_ratio)
     pure = {name for name, (_, gain) in leaks.items() if gain < _PURE_LEAK}
     probed = with_expectations(
-        [*own_signal, *solos, *_sweeps(folder, pure, solos)], folder, eeg.stages.passbands
+        [*own_signal, *solos, *_sweeps(folder, pure, solos, clock_ratio)],
+        folder,
+        eeg.stages.passbands,
     )
     measurements = [*eeg.measurements, *probed]
     board_is_dead = bool(own_signal) and all(m.values[0] < SILENT_GAIN for m in own_signal)
@@ -146,10 +149,14 @@ def _solos(
     return measurements, leaks
 
 
-def _sweeps(folder: RunFolder, pure: set[str], solos: list[Measurement]) -> Iterator[Measurement]:
+def _sweeps(
+    folder: RunFolder, pure: set[str], solos: list[Measurement], clock_ratio: float
+) -> Iterator[Measurement]:
     """`pure` are the stages that hear their own lead and no other."""
     station = folder.record.station
-    direct, staged = (_sweep(folder, kind) for kind in (probes.DIRECT_SWEEP, probes.STAGE_SWEEP))
+    direct, staged = (
+        _sweep(folder, kind, clock_ratio) for kind in (probes.DIRECT_SWEEP, probes.STAGE_SWEEP)
+    )
     models_ohm = {
         s.name: impedance_ohm(station.network(s) or Network(), RESPONSE_HZ) for s in station.stages
     }
@@ -198,13 +205,15 @@ def _response_db(sweep: Score, tone_gain: float) -> float:
     return float(20 * np.log10(high / low))
 
 
-def _sweep(folder: RunFolder, kind: str) -> dict[str, Score]:
+def _sweep(folder: RunFolder, kind: str, clock_ratio: float) -> dict[str, Score]:
     """Of the channels that carry it. None does if a gap has taken a whole band out of it."""
     _, capture = next(folder.captures(kind))
     placed = np.flatnonzero(np.isfinite(capture.placed_uv[0]))
     if np.max(np.diff(placed), initial=0) > _LONGEST_GAP_S * capture.rate_hz:
         return {}
-    _, seen = observe_board(capture, folder.record.station)
+    # In a sweep, a filter's delay looks like a clock error, so the EEG's clock bounds the search.
+    most_error = abs(clock_ratio - 1) + _CLOCK_SLACK
+    _, seen = observe_board(capture, folder.record.station, max_clock_error=most_error)
     return {name: one.score for name, one in seen.items() if one.score.gain > SILENT_GAIN}
 
 

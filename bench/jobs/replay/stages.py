@@ -14,6 +14,7 @@ from bench.analysis.passband import Measured, Passband, fit_passband
 from bench.analysis.scoring import Budget, Score, score
 from bench.analysis.spectrum import density
 from bench.analysis.statistics import Estimate, Spread, estimate, spread
+from bench.analysis.timebase import MAX_CLOCK_ERROR
 from bench.analysis.waveform import Waveform, decimated
 from bench.engine.capture import Capture
 from bench.engine.result import SILENT_GAIN, Measurement, Metric
@@ -210,14 +211,18 @@ def gaps_within(
 
 
 def observe_board(
-    capture: Capture, station: Station, whole: bool = False
+    capture: Capture,
+    station: Station,
+    whole: bool = False,
+    max_clock_error: float = MAX_CLOCK_ERROR,
 ) -> tuple[Alignment | None, dict[str, Seen]]:
     """The alignment is that of the largest group of channels that are sampled together."""
     names = {stage.channel: stage.name for stage in station.stages}
     sign, rate_hz, reference = station.required_board.sign, capture.rate_hz, capture.reference
     groups = sorted(capture.by_skew(list(names)).items(), key=lambda group: -len(group[1]))
     for skew_s, channels in groups:
-        if found := align(reference, sign * capture.placed_uv[np.array(channels) - 1], rate_hz):
+        together = sign * capture.placed_uv[np.array(channels) - 1]
+        if found := align(reference, together, rate_hz, max_clock_error):
             found_skew_s = skew_s
             break
     else:

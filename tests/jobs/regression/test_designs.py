@@ -292,3 +292,30 @@ def test_init_keeps_a_netlist_that_is_there(cli):
     assert cli("init", "--design", "ac").status == 2
     assert [path.name for path in Path().iterdir()] == ["station.cir"]
     assert "ac or dc" in cli("init", "--design", "xy").stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lowpass_hz", "order"), [(3, 1), (10, 4)])
+def test_a_slow_low_pass_is_neither_a_gain_error_nor_a_clock_error(run, lowpass_hz, order):
+    board = {"lowpass_hz": lowpass_hz, "lowpass_order": order}
+    result = run(write_design(board, stages=[{"name": "only", "channel": 1}]), "regression")
+    assert (result.status, findings(result)) == (0, [])
+
+
+@pytest.mark.slow
+def test_the_tones_are_found_behind_a_long_delay(run):
+    """A flat filter delays by 32 samples, which is a fifth of a second at this rate."""
+    stages = [{"name": "only", "channel": 1}]
+    station = write_design({}, {"filter": "flat", "rate_hz": 160}, stages=stages)
+    result = run(station, "regression")
+    assert (result.status, findings(result)) == (0, [])
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("ngspice")
+def test_a_smaller_coupling_capacitor_is_a_steady_fault(cli):
+    cli("init", "design.toml", "--design", "ac")
+    edit("design.cir", "chigh=1.5u", "chigh=680n")
+    result = cli("run", "regression", "--station", "design.toml", "--json")
+    assert (result.status, {code for code, _ in findings(result)}) == (1, {"highpass"})
+    assert not any(check["intermittent"] for check in result.json["checks"])

@@ -36,5 +36,5 @@ def test_the_report_says_which_values_are_which_and_loads_nothing(paper):
     assert (result.status, len(result.json["checks"])) == (0, 46)
     assert html.index("PASS") < html.index("Simulated") < html.index("SNR by stage")
     assert (html.count("simulated, calibrated"), html.count("simulated, predicted")) == (5, 4)
-    assert html.count("<img") == 6
-    assert all(url.startswith("data:") for url in re.findall(r'(?:src|href)="([^"]*)', html))
+    assert (html.count("<img"), html.count('class="bar"')) == (4, 8)
+    assert all(url.startswith(("data:", "#")) for url in re.findall(r'(?:src|href)="([^"]*)', html))

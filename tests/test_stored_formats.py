@@ -9,6 +9,7 @@ import pytest
 from bench import evaluate_run, run_scenario
 
 STORED = Path(__file__).parent / "stored" / "format-1"
+SECOND = STORED.with_name("format-2")
 
 pytestmark = pytest.mark.usefixtures("without_plots")
 
@@ -28,10 +29,42 @@ def test_a_stored_run_gives_its_results_again(run):
 
 def test_a_stored_run_of_plain_arrays_gives_its_gains_again(tmp_path):
     """Format 2, with no counter, arrival times or converter. Seven samples are marked as lost."""
-    result = evaluate_run(shutil.copytree(STORED.with_name("format-2") / "run", tmp_path / "run"))
+    result = evaluate_run(shutil.copytree(SECOND / "run", tmp_path / "run"))
     gains = [result.value("gain", stage) for stage in ("divider", "cloth")]
     assert gains == pytest.approx([1.0, 0.5], abs=0.003)
     assert result.to_dict()["lost_samples"] == 7
+
+
+def test_a_stored_waiting_run_takes_in_its_recording(cli, tmp_path):
+    """SciPy made the recording, with a first-order high-pass at 0.5 Hz and a gain of 0.95."""
+    run = shutil.copytree(SECOND / "waiting", tmp_path / "run")
+    result = cli("evaluate", run, "--recording", SECOND / "recording.csv", "--rate", 250)
+    assert (result.status, "gain is 5.0 % low" in result.stdout) == (1, True)
+
+
+def test_a_stored_clinical_run_gives_its_results_again(tmp_path):
+    run = shutil.copytree(SECOND / "clinical", tmp_path / "run")
+    stored = json.loads((run / "run.json").read_bytes())["results"]["measurements"]
+    result = evaluate_run(run)
+    changes = [m for m in stored if m["metric"].startswith("aeeg")]
+    assert (result.verdict, len(changes) >= 2) == ("pass", True)
+    for m in changes:
+        assert result.value(m["metric"], m["stage"]) == pytest.approx(m["mean"], abs=0.1)
+
+
+def test_a_stored_exploration_with_one_point_of_two_is_finished(cli, tmp_path):
+    folder = shutil.copytree(SECOND / "exploration", tmp_path / "exploration")
+    stored = (folder / "readings.jsonl").read_bytes()
+    result = cli("explore", "--resume", folder)
+    assert (result.status, "2 of 2 points pass" in result.stdout) == (0, True)
+    added = (folder / "readings.jsonl").read_bytes().removeprefix(stored)
+    assert len(added.strip().splitlines()) == 1
+
+
+@pytest.mark.parametrize("station", ["design.toml", "relays.toml"])
+def test_a_stored_station_with_the_newer_tables_runs(station, tmp_path):
+    result = run_scenario(SECOND / "short.toml", station=SECOND / station, out=tmp_path)
+    assert result.verdict == "pass"
 
 
 def test_a_stored_scenario_runs_on_a_stored_station_against_a_stored_baseline(tmp_path):

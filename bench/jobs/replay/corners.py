@@ -71,8 +71,11 @@ def corner_document(kind: FilterKind, epochs: Epochs) -> dict[str, float]:
 
 
 def _seen_corners_hz(kind: FilterKind, epochs: Epochs) -> list[float]:
-    filters = [passband.corners[kind].seen for passband in epochs if passband]
-    return [one.corner_hz for one in filters if one]
+    """A corner that is neither declared nor harmful is taken for chance, unless most show it."""
+    passbands = [passband for passband in epochs if passband]
+    corners_hz = [one.corner_hz for p in passbands if (one := p.corners[kind].seen)]
+    matters = any(kind in p.meant or departs(kind, p) for p in passbands)
+    return corners_hz if matters or len(corners_hz) > len(passbands) / 2 else []
 
 
 def departs(kind: FilterKind, passband: Passband) -> bool:
@@ -116,8 +119,7 @@ def corner_notes(by_stage: Mapping[str, Epochs]) -> Iterator[str]:
                 f"Not measured: the {NAMES[kind]} that is declared at {meant.corner_hz:g} Hz. "
                 "This stimulus cannot show whether it is there."
             )
-        elif not meant and seen > len(corners) / 2:
-            corner_hz = seen_hz(kind, passbands)
+        elif not meant and np.isfinite(corner_hz := seen_hz(kind, passbands)):
             yield (
                 f"The device has a {NAMES[kind]} at about {rounded_hz(corner_hz)} Hz. To have it "
                 f"checked, add under [board] in the station: {station_line(kind, corner_hz)}"

@@ -23,6 +23,7 @@ from bench.jobs.regression.settling import settled_uv
 from bench.jobs.replay import procedure as replay
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.conclusions import conclusions
+from bench.jobs.replay.corners import seen_hz
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.input_load import excess_input
 from bench.jobs.replay.page import replay_sections
@@ -68,7 +69,8 @@ def _assess(folder: RunFolder) -> Assessment:
     clock_ppm = next(m for m in eeg.measurements if m.metric == "clock_ppm").values
     clock_ratio = 1 + 1e-6 * float(np.median([p for p in clock_ppm if np.isfinite(p)] or [0]))
     own_signal = list(_test_signal(folder))
-    solos, leaks = _solos(folder, clock_ratio)
+    shows_highpass = any(seen_hz("highpass", e) > 0 for e in eeg.stages.passbands.values())
+    solos, leaks = _solos(folder, clock_ratio, shows_highpass)
     pure = {name for name, (_, gain) in leaks.items() if gain < _PURE_LEAK}
     probed = with_expectations(
         [*own_signal, *solos, *_sweeps(folder, pure, solos, clock_ratio)],
@@ -115,7 +117,7 @@ def _test_signal(folder: RunFolder) -> Iterator[Measurement]:
 
 
 def _solos(
-    folder: RunFolder, clock_ratio: float
+    folder: RunFolder, clock_ratio: float, shows_highpass: bool
 ) -> tuple[list[Measurement], dict[str, tuple[Stage, float]]]:
     """One channel gets the tone while the others are shorted; and who hears whom most."""
     station = folder.record.station
@@ -126,7 +128,7 @@ def _solos(
             capture.rate_hz * clock_ratio,
             probes.TONE_HZ,
             station.mains_hz,
-            _SETTLING_ORDER if station.required_board.highpass_hz else 1,
+            _SETTLING_ORDER if station.required_board.highpass_hz or shows_highpass else 1,
         )
         for _, capture in folder.captures(probes.SOLO)
     ]

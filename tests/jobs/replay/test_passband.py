@@ -220,3 +220,10 @@ def test_two_files_rank_a_quiet_high_pass_above_ten_times_the_noise(cli, tmp_pat
     assert corners_hz == [pytest.approx(0.5, rel=0.02), None]
     first_db = [float(re.search(rf"{n}\W+([\d.]+)", result.stderr)[1]) for n in ("quiet", "noisy")]
     assert first_db[0] - first_db[1] == pytest.approx(19, abs=1.5)
+
+
+@slow
+def test_the_settling_of_an_undeclared_high_pass_is_no_distortion(tmp_path):
+    amplifiers = [Amplifier((0.5, 2)), Amplifier((0.5, 4)), Amplifier((0.5, 2), second_percent=1)]
+    outcome = judge(tmp_path, amplifiers, {}, scenario="regression")
+    assert named(outcome) == [("distortion", 3), ("highpass", 1, 2, 3)]

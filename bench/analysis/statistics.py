@@ -43,7 +43,8 @@ class Spread:
     def text(self, spec: str) -> str:
         if not np.isfinite(self.mean):
             return "–"
-        mean, low, high = (format(value, spec) for value in (self.mean, self.low, self.high))
+        signed = spec if spec.startswith("+") else f"z{spec}"  # never -0.000
+        mean, low, high = (format(value, signed) for value in (self.mean, self.low, self.high))
         if self.is_interval:
             return f"{mean} ± {self.high - self.mean:{spec}}"
         return mean if low == high else f"{mean} ({low} to {high})"

@@ -112,7 +112,8 @@ def judge_contact(
     judged, notes = judge_recording(opened, choices, wanted)
     folder = claim_folder(optional_path(out), Path(), "contact") if out else None
     keys = {"lost_samples": opened.lost_samples}
-    return ContactResult(judged, opened.path.name, reference, notes, folder, keys)._written()
+    name, simulated = opened.path.name, opened.is_simulated
+    return ContactResult(judged, name, reference, notes, folder, keys, simulated)._written()
 
 
 def watch_contact(

@@ -11,6 +11,7 @@ from bench.api.signals import Aligner, Signals
 from bench.base.errors import BenchError, InputError
 from bench.engine import run_report
 from bench.engine.baseline import Change
+from bench.engine.check_tables import changes_block, checks_table
 from bench.engine.failure_report import marked_table
 from bench.engine.junit import check_text, write_junit
 from bench.engine.outcome import Outcome
@@ -95,10 +96,10 @@ class Result(Shown):
         blocks += [marked_table(table, outcome.failed) for table in outcome.assessment.tables]
         blocks += [one.gist for one in run_report.conclusions(outcome) if one.gist]
         if outcome.folder.record.baseline and self.verdict != "waiting":
-            blocks.append(run_report.changes_block(outcome.changes))
+            blocks.append(changes_block(outcome.changes))
         missed = [check for check in outcome.failed if not check.against_baseline]
         if missed and not self.errors:
-            blocks.append(run_report.checks_table(missed, with_sources=False))
+            blocks.append(checks_table(missed))
         verdict = run_report.verdict_cell(outcome)
         blocks.append(Cell(f"{verdict.text}: {run_report.title(outcome)}", verdict.tone))
         if self.simulated:
@@ -125,7 +126,7 @@ class DiffResult(Result):
         self.changes: Sequence[Change] = outcome.changes
 
     def blocks_before_errors(self) -> Sequence[Block]:
-        blocks = [run_report.changes_block(self.changes), run_report.verdict_cell(self._outcome)]
+        blocks = [changes_block(self.changes), run_report.verdict_cell(self._outcome)]
         simulated = [SIMULATED] if self.simulated else []
         return [*blocks, *simulated, *map(run_report.finding_text, self.findings)]
 

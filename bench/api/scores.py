@@ -15,6 +15,7 @@ from bench.base.storage import claim_folder
 from bench.engine.record import FORMAT
 from bench.engine.result import Finding
 from bench.engine.run_report import finding_text
+from bench.formats.recordings.recording import SIMULATED_NOTE
 from bench.jobs.replay.conclusions import conclusions
 from bench.jobs.replay.page import stage_sections
 from bench.jobs.replay.recording_findings import recording_findings
@@ -78,7 +79,7 @@ class ScoreResult(Shown):
         compared, alignment = self._compared, self._compared.alignment
         return [
             *map(finding_text, self.findings),
-            f"The reference, {self._reference_name}, starts at {alignment.delay_s:.4f} s. "
+            f"The reference, {self._reference_name}, starts at {alignment.delay_s:z.4f} s. "
             f"Recorder's clock: {alignment.clock_ppm:+.1f} ppm. "
             f"Lost samples: {compared.lost_samples}. Mains: {compared.mains_hz:g} Hz. "
             "No limit was checked.",
@@ -90,7 +91,7 @@ class ScoreResult(Shown):
         return {
             "format": FORMAT,
             "verdict": "pass",
-            "simulated": False,
+            "simulated": SIMULATED_NOTE in compared.notes,
             "run_dir": self.out_dir.resolve() if self.out_dir else None,
             "epochs": 1,
             "clock_ppm": alignment.clock_ppm,
@@ -142,6 +143,8 @@ def score_recording(
     if folder:
         title = f"{recorded.path.name} against {played.path.name}"
         headline, found = Cell("SCORED", "plain"), conclusions(compared.stages)
-        page = Page(title, headline, result._lines(), result._sections(), conclusions=found)
+        page = Page(
+            title, headline, result._lines(), result._sections(), recorded.is_simulated, found
+        )
         write_html(folder / "report.html", page)
     return result

@@ -13,17 +13,18 @@ _MOST_NAMED, _LONGEST_NAME = 3, 60
 
 
 def baseline_sentence(changes: Sequence[Change]) -> str:
-    """Names one change of each metric, those furthest beyond their tolerance first."""
+    """Names the largest changes for their tolerance, no two of one metric or of one stage."""
     worse = [change for change in changes if change.verdict == "worse"]
     if not worse:
         return f"Against the baseline, none of {len(changes)} measurements got worse."
-    largest: dict[str, Change] = {}
+    largest: list[Change] = []
     for change in sorted(worse, key=_tolerances, reverse=True):
-        largest.setdefault(change.metric, change)
+        if not any(c.metric == change.metric or c.stage == change.stage for c in largest):
+            largest.append(change)
     named = [
         f"{shortened(c.name, _LONGEST_NAME)} went from {with_unit(c.baseline, c.unit, 4)} "
         f"to {with_unit(c.value, c.unit, 4)}"
-        for c in list(largest.values())[:_MOST_NAMED]
+        for c in largest[:_MOST_NAMED]
     ]
     return (
         f"Against the baseline, {len(worse)} of {len(changes)} measurements got worse: "

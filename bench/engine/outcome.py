@@ -1,7 +1,7 @@
 """A stored run's verdict: the same every time it is worked out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from bench.base.errors import InputError
 from bench.engine.baseline import (
@@ -39,6 +39,8 @@ class Outcome:
     changes: Sequence[Change]
     findings: Sequence[Finding]
     notes: Sequence[str]
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """The `words` of each metric."""
 
     @property
     def failed(self) -> list[Check]:
@@ -135,6 +137,7 @@ def judge(folder: RunFolder, procedure: Procedure) -> Outcome:
         changes,
         [] if assessment.errors else findings,
         [*notes, *skipped],
+        {name: metric.words for name, metric in metrics.items()},
     )
 
 

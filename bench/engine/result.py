@@ -41,6 +41,10 @@ class Metric:
     """A sound board's reading depends on the epoch's own EEG."""
     working: tuple[float | None, float | None] | None = None
     """Outside this range a channel fails whatever the scenario's limits are."""
+    needs: Capability | None = None
+    """Without this the device's steps for it are left out, and no limit on it applies."""
+    words: str = ""
+    """What it is, for a reader who does not know its name."""
 
     def harm(self, differences: Floats) -> Floats:
         """The differences, positive where they are for the worse."""
@@ -63,11 +67,11 @@ class Metric:
             return 1 - error**2
         return error
 
-    needs: Capability | None = None
-    """Without this the device's steps for it are left out, and no limit on it applies."""
 
-
-LINK_METRICS = {"lost_percent": Metric("%", "higher", 0.05), "dropouts": Metric("", "higher", 0.0)}
+LINK_METRICS = {
+    "lost_percent": Metric("%", "higher", 0.05, words="Samples lost"),
+    "dropouts": Metric("", "higher", 0.0, words="Times that the stream stopped"),
+}
 """Measured in every run, whatever its procedure."""
 
 

@@ -1,28 +1,24 @@
 """What every run reports, whatever its procedure: the verdict, the checks and the record."""
 
 from collections.abc import Sequence
-from math import isfinite
 
-from bench.engine.baseline import Change
+from bench.engine.check_tables import TONES, all_checks_tables, changes_block, checks_table
 from bench.engine.failure_report import baseline_sentence, marked_section
 from bench.engine.outcome import Outcome, plays_synthetic_eeg
 from bench.engine.recorder.cue_sheet import cue_sheet
-from bench.engine.result import Check, Finding, epochs_text
-from bench.report.blocks import Cell, Conclusion, Page, Section, Table, Tone, number
+from bench.engine.result import Finding
+from bench.report.blocks import Cell, Conclusion, Page, Section, Table, number
 from bench.report.csv_table import write_csv
 from bench.report.html import write_html
-from bench.report.units import with_unit
 from instruments.wording import plural
 
-_TONES: dict[str, Tone] = {"pass": "good", "better": "good", "fail": "bad", "worse": "bad"}
-_MOST_UNFOLDED = 2
 _MOST_STEPS = 200
 
 
 def verdict_cell(outcome: Outcome) -> Cell:
     if outcome.verdict == "pass" and not outcome.checks:
         return Cell("NOT CHECKED", "warn")
-    return Cell(outcome.verdict.upper(), _TONES.get(outcome.verdict, "warn"))
+    return Cell(outcome.verdict.upper(), TONES.get(outcome.verdict, "warn"))
 
 
 def title(outcome: Outcome) -> str:
@@ -69,89 +65,6 @@ def finding_text(finding: Finding) -> str:
     return f"{finding.code} ({finding.side}): {finding.message}"
 
 
-def checks_table(checks: Sequence[Check], with_sources: bool = True) -> Table:
-    """Without sources it is the terminal's summary, where many like checks share a row."""
-    headers = ["Check", "Verdict", "Value", "Min", "Max"]
-    if with_sources:
-        rows = [[*_check_row([check]), check.source] for check in checks]
-        return Table([*headers, "Source of the limit"], rows, text_columns=2, note_columns=1)
-    alike: dict[object, list[Check]] = {}
-    for c in checks:
-        alike.setdefault(_likeness(c), []).append(c)
-    rows = []
-    for group in alike.values():
-        folded = [group] if len(group) > _MOST_UNFOLDED else [[check] for check in group]
-        rows += map(_check_row, folded)
-    return Table(headers, rows, text_columns=2)
-
-
-def _likeness(check: Check) -> object:
-    bounds = [with_unit(bound, check.unit, 3) for bound in (check.min, check.max)]
-    return check.metric, check.verdict, *bounds, isfinite(check.value), check.epochs, check.marginal
-
-
-def _in_epochs(name: str, epochs: Sequence[int]) -> str:
-    return f"{name} in {epochs_text(epochs)}" if epochs else name
-
-
-def _check_row(alike: Sequence[Check]) -> list[str | Cell]:
-    first, values = alike[0], [check.value for check in alike]
-    ends = dict.fromkeys(_value_text(value, first) for value in (min(values), max(values)))
-    name = first.name if len(alike) == 1 else f"{first.metric} ({len(alike)} checks)"
-    return [
-        _in_epochs(name, first.epochs),
-        Cell(
-            f"{first.verdict}, marginal" if first.marginal else first.verdict, _TONES[first.verdict]
-        ),
-        " to ".join(ends),
-        *(with_unit(limit, first.unit) for limit in (first.min, first.max)),
-    ]
-
-
-def _value_text(value: float, check: Check) -> str:
-    """Three digits, or as many more as tell it from a limit. A ratio near 1 takes five."""
-    for digits in range(5 if 0.9 < value < 1.1 and not check.unit else 3, 7):
-        text = with_unit(value, check.unit, digits)
-        if text not in (with_unit(limit, check.unit, digits) for limit in (check.min, check.max)):
-            break
-    return text
-
-
-def changes_block(changes: Sequence[Change]) -> Table | str:
-    moved = [change for change in changes if change.verdict != "same"]
-    if not moved:
-        return f"None of {len(changes)} measurements has changed beyond its tolerance and chance."
-    moved.sort(key=lambda change: change.verdict != "worse")
-    spread = "Range" if any(change.change_range for change in moved) else "± 95 %"
-    return Table(
-        ["Measurement", "Verdict", "Baseline", "Now", "Change", spread, "Tolerance", "p"],
-        [
-            [
-                _in_epochs(c.name, c.epochs),
-                Cell(c.verdict, _TONES[c.verdict]),
-                *(with_unit(value, c.unit) for value in (c.baseline, c.value)),
-                ("+" if c.change > 0 else "") + with_unit(c.change, c.unit, 3),
-                _spread_text(c, spread == "Range"),
-                with_unit(c.tolerance, c.unit, 2),
-                number(c.p_value, ".1g"),
-            ]
-            for c in moved
-        ],
-        f"{len(moved)} of {len(changes)} measurements changed. A small p means that chance is an "
-        "unlikely cause (a paired t-test, adjusted by Holm's method). Where epochs are named, the "
-        "figures are those of the worst.",
-        text_columns=2,
-    )
-
-
-def _spread_text(change: Change, is_under_range: bool) -> str:
-    if change.change_range:
-        low, high = (with_unit(end, change.unit, 3) for end in change.change_range)
-        return low if low == high else f"{low} to {high}"
-    text = with_unit(change.ci95, change.unit, 2)
-    return f"± {text}" if is_under_range and isfinite(change.ci95) else text
-
-
 def write_reports(outcome: Outcome) -> None:
     folder = outcome.folder
     write_csv(
@@ -167,20 +80,19 @@ def write_reports(outcome: Outcome) -> None:
 
 
 def _page(outcome: Outcome) -> Page:
-    record, failed = outcome.folder.record, outcome.failed
+    record, failed, meanings = outcome.folder.record, outcome.failed, outcome.meanings
     sections = [marked_section(section, failed) for section in outcome.assessment.sections()]
     if outcome.verdict == "waiting" and (lines := cue_sheet(outcome.folder)):
         sections.append(Section("How to play it", lines))
     if record.baseline and outcome.verdict != "waiting":
-        blocks = [f"Baseline: {record.baseline.run_dir}", changes_block(outcome.changes)]
+        blocks = [f"Baseline: {record.baseline.run_dir}", changes_block(outcome.changes, meanings)]
         place = 0 if outcome.verdict == "fail" else len(sections)
         sections.insert(place, Section("Against the baseline", blocks))
     missed = [check for check in failed if not check.against_baseline]
     if missed and outcome.verdict == "fail":
-        sections.insert(0, Section("What failed", [checks_table(missed, with_sources=False)]))
+        sections.insert(0, Section("What failed", [checks_table(missed, meanings)]))
     if outcome.checks:
-        failed_first = sorted(outcome.checks, key=lambda check: check.verdict == "pass")
-        sections.append(Section("Checks", [checks_table(failed_first)]))
+        sections.append(Section("Checks", all_checks_tables(outcome.checks, meanings)))
     sections.append(_record_section(outcome))
     causes = {*still_on_lines(outcome), *map(finding_text, outcome.findings)}
     if any(change.verdict == "worse" for change in outcome.changes):
@@ -225,6 +137,12 @@ def _record_section(outcome: Outcome) -> Section:
         "Record",
         [
             Table(["Item", "Value"], [fact for fact in facts.items() if fact[1]], text_columns=2),
-            Table(["Step", "Signal", "Tried again"], steps, caption, text_columns=3),
+            Table(
+                ["Step", "Signal", "Tried again"],
+                steps,
+                caption,
+                text_columns=3,
+                folded_as="" if retried else "The steps that were played",
+            ),
         ],
     )

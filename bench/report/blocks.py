@@ -23,6 +23,8 @@ class Cell:
 
     text: str
     tone: Tone
+    note: str = ""
+    """Stands under it in a page's table."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Table:
     note_columns: int = 0
     metrics: Sequence[str] = ()
     """Of the columns after the first, where that names a stage. A failed check marks its cell."""
+    folded_as: str = ""
+    """If given, a page shows these words, and the table once they are clicked."""
 
     def is_text(self, column: int) -> bool:
         return not self.text_columns <= column < len(self.headers) - self.note_columns
@@ -88,7 +92,17 @@ class Page:
 
 def number(value: float | None, spec: str = ".3g") -> str:
     """A figure for a table, or a dash where there is none."""
-    return "–" if value is None or not math.isfinite(value) else format(value, spec)
+    return "–" if value is None or not math.isfinite(value) else _unsigned(value, spec)
+
+
+def _unsigned(value: float, spec: str) -> str:
+    """Never -0.000."""
+    text = format(value, spec)
+    return text if text.strip("-0.%") else format(abs(value), spec)
+
+
+def explained(name: str, meaning: str) -> str | Cell:
+    return Cell(name, "plain", meaning) if meaning else name
 
 
 def footnotes(notes: Mapping[str, bool]) -> str:

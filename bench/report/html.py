@@ -20,7 +20,10 @@ from bench.report.traces import Traces
 _UNBROKEN = 12  # letters of a cell that stays on one line
 _LONGEST_WORD = 22  # a longer one may be broken anywhere
 _LETTER_EM, _PADDING_EM, _PROSE_EM = 0.64, 0.8, 11.0
-_RANGE = re.compile(r"\([-\d][^()]{0,9} to [^()]{1,10}\)")
+_RANGE = re.compile(r"\([-\d][^()]{0,9} to [^()]{1,10}\)|\(\d+ checks\)")
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=(%|×|dB|Hz|ppm|[µm]?V|[kMG]?Ω|[pnµ]F)(?!\w))")
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+_COLUMN_EM, _NARROWEST_EM = 10, 30
 _AFTER_DOT = re.compile(r"(?<=\.)(?=[a-z]+_)")  # of a measurement's name, as in cloth.snr_db
 
 
@@ -59,6 +62,9 @@ def _environment() -> Environment:
     environment.filters |= {
         "base64": lambda text: b64encode(text.encode()).decode(),
         "least_em": _least_em,
+        "most_em": _most_em,
+        "prose": _prose,
+        "first_sentence_apart": lambda text: _SENTENCE_END.split(text, maxsplit=1),
         "cell_html": _cell_html,
         "cell_classes": _cell_classes,
     }
@@ -79,11 +85,23 @@ def _text(value: str | Cell) -> str:
 
 def _pieces(text: str) -> list[str]:
     """Between which a line may break, as it may at a space."""
+    if " to " in text and len(text) <= LONG_TEXT and text[0] in "-0123456789":
+        text = _prose(text)
     return _AFTER_DOT.split(_RANGE.sub(lambda found: found[0].replace(" ", "\xa0"), text))
 
 
 def _cell_html(value: str | Cell) -> Markup:
-    return Markup("<wbr>").join(_pieces(_text(value)))
+    html = Markup("<wbr>").join(_pieces(_text(value)))
+    return html + Markup("<small>{}</small>").format(_note(value)) if _note(value) else html
+
+
+def _note(value: str | Cell) -> str:
+    return value.note if isinstance(value, Cell) else ""
+
+
+def _prose(text: str) -> str:
+    """A figure stays on one line with its unit."""
+    return _BEFORE_UNIT.sub("\xa0", text)
 
 
 def _longest_word(text: str) -> int:
@@ -105,6 +123,13 @@ def _cell_classes(value: str | Cell, is_text: bool) -> str:
         value.tone if isinstance(value, Cell) else "": True,
     }
     return " ".join(name for name, applies in classes.items() if name and applies)
+
+
+def _most_em(table: Table) -> int:
+    """A few columns are not spread over the page, where the eye would lose the row."""
+    columns = zip(table.headers, *table.rows, strict=False)
+    letters = [max(len(t) for cell in own for t in (_text(cell), _note(cell))) for own in columns]
+    return max(_NARROWEST_EM, ceil(sum(max(_COLUMN_EM, n * _LETTER_EM + 2) for n in letters)))
 
 
 def _least_em(table: Table) -> int:

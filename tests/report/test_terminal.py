@@ -5,8 +5,8 @@ import pytest
 from rich.console import Console
 
 from bench.cli.output import Output
+from bench.engine.check_tables import checks_table
 from bench.engine.result import Check
-from bench.engine.run_report import checks_table
 from bench.report.blocks import Table
 from bench.report.terminal import terminal_table, terminal_text
 
@@ -57,5 +57,5 @@ def test_like_failures_share_a_row_and_a_near_miss_differs_from_its_limit():
         Check(f"{stage}.z_ohm", ohm, "Ω", 1e8, None, "fail", "z_ohm", stage)
         for stage, ohm in zip("abc", (2e7, 15_921_000, 99_990_000), strict=True)
     ]
-    [row] = checks_table(checks, with_sources=False).rows
+    [row] = checks_table(checks).rows
     assert row[2:] == ["15.9 MΩ to 99.99 MΩ", "100 MΩ", "–"]

@@ -23,7 +23,7 @@ from bench.formats.recordings.edf_header import (
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import Grid, check_gaps, spans
 from bench.formats.recordings.probe import Probe
-from bench.formats.recordings.recording import Annotation, Channel, Recording
+from bench.formats.recordings.recording import SIMULATED_NOTE, Annotation, Channel, Recording
 from bench.formats.recordings.signals import in_microvolts, kind_from
 
 # How our own exports mark samples that BDF has no value for. MNE skips what starts with BAD.
@@ -113,7 +113,7 @@ def read_edf(given: Given) -> Recording:
     onsets_s = _onsets_s(records, given) if header.has_gaps else None
     marks = records.annotations() if header.is_own_export else ()
     if header.is_simulated:
-        given.notes.append("These are the captures of a simulated run.")
+        given.notes.append(SIMULATED_NOTE)
     channels, lost = [], []
     for signal in signals:
         rate_hz = float(f"{signal.samples / header.record_s:.12g}")

@@ -10,7 +10,7 @@ from bench.formats.recordings.counter import check_counter, counter_grid, placin
 from bench.formats.recordings.given import Given
 from bench.formats.recordings.grid import PIECE, Grid, spans
 from bench.formats.recordings.names import canonical, is_named_as_eeg, is_named_as_voltage
-from bench.formats.recordings.recording import Channel, Recording
+from bench.formats.recordings.recording import SIMULATED_NOTE, Channel, Recording
 from bench.formats.recordings.signals import in_microvolts, kind_from
 from bench.formats.recordings.time_column import UnevenError, timing_of
 from bench.formats.tables.layout import Column
@@ -47,6 +47,8 @@ def read_plain(table: NumericTable, given: Given) -> Recording:
         given.notes.append(f"Columns of text were not read: {', '.join(text_headers)}.")
     indices = [index for index in range(len(table.columns)) if index != time_index]
     require_signal(table, indices, given)
+    if any(table.columns[i].name == "simulated" and table.store.peaks[i] == 1 for i in indices):
+        given.notes.append(SIMULATED_NOTE)
     channels = [_channel(table, index, rate_hz, grid, given) for index in indices]
     counter = placing_counter(channels) if time_index is None else None
     if counter is None:

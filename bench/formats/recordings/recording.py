@@ -13,6 +13,8 @@ Kind = Literal["eeg", "motion", "other"]
 # Text files round their values, and 8-character EDF fields their ranges.
 _RAIL_MARGIN = 1e-5
 
+SIMULATED_NOTE = "These are the captures of a simulated run."
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -66,6 +68,10 @@ class Recording:
     """What the user should know of how the file was read."""
     annotations: Callable[[], tuple[Annotation, ...]] = tuple
     """Reads the file's annotations or markers, by onset. Their text may name a patient."""
+
+    @property
+    def is_simulated(self) -> bool:
+        return SIMULATED_NOTE in self.notes
 
     def of_kind(self, kind: Kind) -> tuple[Channel, ...]:
         return tuple(channel for channel in self.channels if channel.kind == kind)

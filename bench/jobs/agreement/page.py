@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from bench.formats.recordings.recording import SIMULATED_NOTE
 from bench.jobs.agreement import tables as agreement
 from bench.jobs.agreement.analysis import ALPHA_HZ, BAND_HZ, Method
 from bench.jobs.agreement.comparison import Trial
@@ -16,6 +17,14 @@ from bench.report.blocks import Cell, Page, Section
 from bench.report.html import write_html
 from bench.report.plotting import BLACK, PALETTE, log_scale, plot
 from instruments.wording import count_of
+
+_TERMS = (
+    "Correlation and coherence are 1 for a channel that records just what the reference does; "
+    "coherence ignores a filter or a delay between them. A benchmark is a second trusted "
+    "electrode, which shows how much the distance from the reference costs. Alpha SNR is the power "
+    "density from 8 to 13 Hz over that of the other frequencies. Kept is the share of the time "
+    "that was free of artefacts."
+)
 
 _Styles = dict[str, tuple[str, str, str]]
 """Line, marker and colour by channel."""
@@ -40,8 +49,8 @@ def agreement_page(trials: Sequence[Trial], method: Method, notes: Sequence[str]
         for condition, own in agreement.by_condition(trials).items()
     ]
     sections = [
-        Section("Agreement", agreement.agreement_tables(trials, method)),
-        Section("Spectra", ["The shaded band is alpha.", *spectra]),
+        Section("Agreement", [*agreement.agreement_tables(trials, method), _TERMS]),
+        Section("Spectra", ["The shaded band is the alpha rhythm's, from 8 to 13 Hz.", *spectra]),
     ]
     if measured := [trial for trial in trials if isfinite(trial.impedance_ohm)]:
         drawn = plot(partial(_draw_impedance, measured, styles), "One point a trial.")
@@ -50,7 +59,9 @@ def agreement_page(trials: Sequence[Trial], method: Method, notes: Sequence[str]
     summary = [f"From {files}.", agreement.method_sentence(method), *notes]
     compared = count_of(len(names), "channel")
     headline = Cell(f"{compared} against the reference, {reference}", "plain")
-    return Page("Electrode agreement", headline, summary, sections)
+    simulated = any(note.endswith(SIMULATED_NOTE) for note in notes)
+    found = agreement.conclusions(trials)
+    return Page("Electrode agreement", headline, summary, sections, simulated, found)
 
 
 def _draw_spectra(trials: Sequence[Trial], styles: _Styles, figure: Figure) -> None:

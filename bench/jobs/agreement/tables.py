@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from math import nan
+from math import isfinite, nan
 from pathlib import Path
 
 from bench.analysis.statistics import FEWEST_FOR_INTERVAL, Estimate, Spread, estimate, spread
 from bench.jobs.agreement.analysis import Method
 from bench.jobs.agreement.comparison import Trial
-from bench.report.blocks import Table, number
+from bench.report.blocks import Conclusion, Table, number
 from bench.report.csv_table import write_csv
 
 _FIGURES = ("correlation", "coherence", "alpha_snr_db", "ssvep_snr_db", "kept_share")
@@ -59,6 +59,28 @@ def method_sentence(method: Method) -> str:
     if not method.reject_deviations:
         return f"{band} Artefacts are kept."
     return f"{band} Seconds above {method.reject_deviations:g} times the median deviation are cut."
+
+
+def conclusions(trials: Sequence[Trial]) -> list[Conclusion]:
+    """For each condition, the ends of the tested channels' correlation with the reference."""
+    found = []
+    for condition, own in by_condition(trials).items():
+        known = [s for s in summarise(own) if isfinite(s.figures["correlation"].mean)]
+        known.sort(key=lambda summary: summary.figures["correlation"].mean)
+        texts = {s.name: f"{s.figures['correlation'].mean:z.3f}" for s in known}
+        tested = [s.name for s in known if s.role == "test"]
+        if not tested:
+            continue
+        least, most = tested[0], tested[-1]
+        gist = f"{most} agrees best with the reference, and {least} least."
+        detail = f"Their correlations with it are {texts[most]} and {texts[least]}."
+        if texts[least] == texts[most]:
+            who = most if len(tested) == 1 else "Every tested channel"
+            gist, detail = f"{who} has a correlation of {texts[most]} with the reference.", ""
+        for name in (s.name for s in known if s.role == "benchmark"):
+            detail += f" The benchmark, {name}, has {texts[name]}."
+        found.append(Conclusion(f"{condition}: {gist}" if condition else gist, detail.strip()))
+    return found
 
 
 def agreement_tables(trials: Sequence[Trial], method: Method) -> list[Table]:

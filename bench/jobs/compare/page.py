@@ -1,6 +1,7 @@
 """The page of a comparison, with its plots."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from math import ceil
 from pathlib import Path
 
@@ -35,18 +36,19 @@ def write_comparison(folder: Path, comparison: SideBySide) -> None:
 
 
 def comparison_sections(comparison: SideBySide) -> list[Section]:
-    sections = [Section("Runs", [tables.ranking_table(comparison), tables.runs_table(comparison)])]
+    sections = [
+        Section("Runs", [tables.ranking_table(comparison), tables.runs_table(comparison)]),
+        Section("Differences", tables.difference_blocks(comparison, _MOST_DIFFERENCES)),
+    ]
+    figures = tables.stage_tables(comparison)
     if any(run.gains for run in comparison.runs):
         sections += [
             Section("By stage", [_stage_plot(comparison)]),
             Section("Response", [_response_plot(comparison)]),
             Section("Noise spectra", [_noise_plot(comparison)]),
         ]
-    return [
-        *sections,
-        Section("Differences", tables.difference_blocks(comparison, _MOST_DIFFERENCES)),
-        Section("All figures", [tables.INTERVALS, *tables.stage_tables(comparison)]),
-    ]
+        figures = [replace(table, folded_as=table.headers[0]) for table in figures]
+    return [*sections, Section("All figures", [tables.INTERVALS, *figures])]
 
 
 def _stage_plot(comparison: SideBySide) -> Plot:

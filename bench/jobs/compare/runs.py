@@ -31,7 +31,7 @@ BAND_NOISE = "band_noise_uv"
 BAND_HZ = (2.0, 30.0)
 """What every EEG amplifier passes, whatever its filters and its rate."""
 _FLAT_HZ = (4.0, 15.0)
-_BAND_METRIC = Metric("µV", "higher", 0.0, 0.1)
+_BAND_METRIC = Metric("µV", "higher", 0.0, 0.1, words="Noise from 2 to 30 Hz, rms")
 
 
 @dataclass

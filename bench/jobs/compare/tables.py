@@ -10,7 +10,7 @@ from bench.jobs.compare.comparison import SideBySide, passband_text, ranked_nois
 from bench.jobs.compare.document import has_synthetic_eeg, summary
 from bench.jobs.compare.pairs import RANKED, Difference
 from bench.jobs.compare.runs import BAND_HZ, BAND_NOISE, ComparedRun, Key
-from bench.report.blocks import Cell, Table, Tone, number
+from bench.report.blocks import Cell, Table, Tone, explained, number
 from bench.report.units import PREFIXED_UNITS, with_unit
 
 BAND_TITLE = f"Noise, {BAND_HZ[0]:g} to {BAND_HZ[1]:g} Hz (µV)"
@@ -152,11 +152,13 @@ def _differences_table(
     differences: Sequence[Difference], most: int, caption: str, is_tested: bool
 ) -> Table:
     places = {metric: place for place, metric in enumerate(MAIN_METRICS)}
-    rows = []
+    rows: list[list[str | Cell]] = []
     for d in sorted(differences, key=lambda d: places.get(d.key[1], len(places)))[:most]:
         (stage, metric), unit = d.key, d.pair.first.metrics[d.key[1]].unit
         change = with_unit(d.shift.mean, unit, 3)
-        row = [f"{stage}.{metric}" if stage else metric, d.pair.first.label, d.pair.second.label]
+        name = f"{stage}.{metric}" if stage else metric
+        row = [explained(name, d.pair.first.metrics[metric].words)]
+        row += [d.pair.first.label, d.pair.second.label]
         row += [_text(mean, unit) for mean in d.means]
         if is_tested:
             p_value = "< 0.001" if d.p_value < 0.001 else f"{d.p_value:.3f}"
@@ -193,7 +195,7 @@ def _figure(run: ComparedRun, key: Key) -> str | Cell:
     if found["min"] == found["max"]:
         return mean
     if np.isnan(found["ci95"]):
-        return f"{mean} ({low} to {high})"
+        return mean if low == high else f"{mean} ({low} to {high})"
     return f"{mean} ± {found['ci95']:{_SPECS.get(unit, '.2g')}}"
 
 

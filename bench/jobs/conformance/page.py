@@ -97,6 +97,8 @@ def _verdict(checks: Sequence[Check]) -> str | Cell:
 def _conditions(record: RunRecord) -> str:
     settings = settings_of(record.scenario, Settings)
     return (
+        "CMRR, the common-mode rejection ratio, is how much weaker a signal on both inputs comes "
+        "out than one between them. |Z| is the size of an impedance, and p-p is peak to peak. "
         f"CMRR and crosstalk are at {common_mode_hz(record.station.mains_hz):g} Hz, clear of the "
         f"mains. The imbalance is {format_quantity(settings.imbalance_ohm, 'Ω')} ∥ "
         f"{format_quantity(settings.imbalance_f, 'F')} and the offset is "

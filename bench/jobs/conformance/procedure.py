@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from math import isfinite
 
@@ -25,7 +26,7 @@ from bench.setup.scenario import Scenario
 from bench.setup.station import Station
 from instruments.wording import plural
 
-_METRICS = {name: figure.metric for name, figure in FIGURES.items()}
+_METRICS = {name: replace(figure.metric, words=figure.label) for name, figure in FIGURES.items()}
 _SILENT = {
     "dead": "No signal, so no figure could be measured. Check the lead and the input.",
     "railed": "At the rail, so no figure could be measured. Check the lead and the input.",

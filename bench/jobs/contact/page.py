@@ -60,7 +60,7 @@ def contact_sections(result: ContactResult, reference: str) -> list[Section]:
         Section("Status", [*status, *contact.changes_tables(result, _MOST_CHANGES)]),
         Section("Mains and the Enobio index", index_maps(result)),
         Section("Window metrics", [_metrics_table(result)]),
-        Section("Natarov et al.'s views", _natarov_blocks(result)),
+        Section("Channels that stand out", _natarov_blocks(result)),
     ]
 
 
@@ -74,11 +74,17 @@ def status_map(result: ContactResult) -> Plot:
 def index_maps(result: ContactResult) -> list[Plot]:
     colours = ListedColormap([GREEN, ORANGE, VERMILION])
     norm = BoundaryNorm([0, AMBER_FROM, RED_FROM, 1.0001], 3)
-    caption = "The Enobio quality index, which also responds to offset and to artefacts."
+    caption = (
+        "The quality index of the Enobio headset, from 0 (best) to 1. It rises with mains, "
+        "offset and artefacts."
+    )
     maps = [_map(result, result.quality_index, colours, norm, "Enobio index", caption)]
     if np.isfinite(result.relative_mains_log10).any():
         label = "Relative power (log10)"
-        caption = "Casadei and Ferrero's relative mains power. White: no signal to measure."
+        caption = (
+            "A poor contact picks up more mains than the others (Casadei and Ferrero). "
+            "A step of 1 is ten times the power. White means that there was no signal."
+        )
         relative = result.relative_mains_log10
         maps.insert(0, _map(result, relative, "cividis", Normalize(-1, 3), label, caption))
     return maps
@@ -126,12 +132,17 @@ def _metrics_table(result: ContactResult) -> Table:
             ]
             for channel in result.channels
         ],
-        "Medians over 2 s windows. The z index is against this recording's good windows.",
+        "Medians over 2 s windows. The z index is how many standard deviations a channel lies "
+        "from this recording's good windows, on average.",
     )
 
 
 def _natarov_blocks(result: ContactResult) -> list[str | Table | Plot]:
-    blocks: list[str | Table | Plot] = ["These views have no part in the status."]
+    blocks: list[str | Table | Plot] = [
+        "Natarov et al. look for channels that behave unlike the rest, or that follow a motion "
+        "sensor. Channels that point the same way below record much the same. These views have no "
+        "part in the status."
+    ]
     if loadings := result.loadings:
         caption = (
             "Loadings of the channels (dots, coloured by status) and any motion sensors "

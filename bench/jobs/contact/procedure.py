@@ -23,14 +23,18 @@ from bench.report.blocks import Section
 
 _LEAST_LINE_UV = 1.0
 _METRICS = {
-    "relative_mains_log10": Metric("decades", "either", 0.1),
-    "class_gap_log10": Metric("decades", "lower", 0.1),
-    "shift_log10": Metric("decades", "higher", 0.1),
-    "alarms": Metric("", "higher", 0.0),
-    "detection_s": Metric("s", "higher", WINDOW_S),
-    "quality_index": Metric("", "higher", 0.05),
-    "flagged_ohm": Metric("Ω", "higher", 0.0),
-    "power_slope": Metric("", "either", 0.1),
+    "relative_mains_log10": Metric(
+        "decades", "either", 0.1, words="Mains power over the first lead's"
+    ),
+    "class_gap_log10": Metric(
+        "decades", "lower", 0.1, words="Gap in mains power to the better class"
+    ),
+    "shift_log10": Metric("decades", "higher", 0.1, words="Change of relative mains power"),
+    "alarms": Metric("", "higher", 0.0, words="Channels flagged without cause"),
+    "detection_s": Metric("s", "higher", WINDOW_S, words="Time until it was flagged"),
+    "quality_index": Metric("", "higher", 0.05, words="Enobio index, from 0 (best) to 1"),
+    "flagged_ohm": Metric("Ω", "higher", 0.0, words="First resistance that was flagged"),
+    "power_slope": Metric("", "either", 0.1, words="Exponent of mains power in resistance"),
 }
 _FAULT_OF_EVIDENCE = {
     "railed": "railed",

@@ -16,6 +16,10 @@ from bench.report.blocks import Section
 from bench.report.plotting import GREY, ORANGE, VERMILION, plot
 
 _MOST_CHANGES = 100
+_PURPOSE = (
+    "This run spoils some contacts on purpose, one condition after another. It passes if they are "
+    "flagged soon and the other leads never are, so poor and lost are expected below."
+)
 
 
 def run_sections(
@@ -24,7 +28,7 @@ def run_sections(
     caption = "The treated leads in colour, and those left alone in grey."
     course = plot(partial(_draw_course, result, conditions, treated), caption, 5.2)
     return [
-        Section("Experiments", [conditions_table(result, conditions, treated), course]),
+        Section("Experiments", [_PURPOSE, conditions_table(result, conditions, treated), course]),
         Section("Status", [status_map(result), *contact.changes_tables(result, _MOST_CHANGES)]),
     ]
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from bench.engine.result import Metric
 from bench.jobs.explore.answers import Crossing, Share, listed
 from bench.jobs.explore.exploration import Exploration
 from bench.jobs.explore.keys import Value, value_text
@@ -43,9 +44,13 @@ def metrics_plot(
         caption += " A dashed upright line is where the verdict changes."
     if len(exploration.points) > _MOST_DRAWN:
         caption += f" {_MOST_DRAWN} of the points are drawn; points.csv has all."
-    units = {name: metric.unit for name, metric in exploration.metrics.items()}
-    draw = partial(_draw_metrics, series, units, variable, marks, is_line)
-    return plot(draw, caption, 0.9 + 2.0 * math.ceil(len(series) / _COLUMNS))
+    titles = {name: _title(name, metric) for name, metric in exploration.metrics.items()}
+    draw = partial(_draw_metrics, series, titles, variable, marks, is_line)
+    return plot(draw, caption, 0.9 + 2.15 * math.ceil(len(series) / _COLUMNS))
+
+
+def _title(name: str, metric: Metric) -> str:
+    return f"{metric.words}\n{name} ({metric.unit})".removesuffix(" ()").strip()
 
 
 def share_plot(shares: Sequence[Share], variable: Variable, labels: Sequence[str]) -> Plot:
@@ -69,12 +74,12 @@ def share_plot(shares: Sequence[Share], variable: Variable, labels: Sequence[str
 
 
 def _series(exploration: Exploration, variable: Variable) -> dict[str, Series]:
-    """By metric, those with limits first."""
+    """By metric, those that miss a limit first, and then those that have one."""
     others = [other.name for other in listed(exploration) if other is not variable]
     count = len(exploration.points)
     drawn = np.random.default_rng(0).permutation(count)[:_MOST_DRAWN]
     by_metric: dict[str, Series] = defaultdict(lambda: defaultdict(list))
-    limited = set()
+    limited, failed = set(), set()
     for index in sorted(drawn):
         point, reading = exploration.points[index], exploration.readings[index]
         checks = {c.name: c for c in sorted(reading.checks, key=lambda c: c.verdict == "fail")}
@@ -82,12 +87,15 @@ def _series(exploration: Exploration, variable: Variable) -> dict[str, Series]:
             row = (m.estimate.mean, math.nan, math.nan, False)
             if check := checks.get(m.name):
                 limited.add(m.metric)
+                if check.verdict == "fail":
+                    failed.add(m.metric)
                 low, high = (math.nan if end is None else end for end in (check.min, check.max))
                 row = (check.value, low, high, check.verdict == "fail")
             line = (m.stage or "", tuple(point.values[name] for name in others))
             by_metric[m.metric][line].append((point.values[variable.name], *row))
     changing = [metric for metric, series in by_metric.items() if _changes(series)]
-    return {name: by_metric[name] for name in sorted(changing, key=lambda m: m not in limited)}
+    changing.sort(key=lambda metric: (metric not in failed, metric not in limited))
+    return {name: by_metric[name] for name in changing}
 
 
 def _changes(series: Series) -> bool:
@@ -96,7 +104,7 @@ def _changes(series: Series) -> bool:
 
 def _draw_metrics(
     by_metric: dict[str, Series],
-    units: dict[str, str],
+    titles: dict[str, str],
     variable: Variable,
     marks: Sequence[float],
     is_line: bool,
@@ -118,7 +126,7 @@ def _draw_metrics(
                     axes.plot(x, bound, ":", color=colour, linewidth=0.9)
         for mark in marks[:_MOST_NAMED]:
             axes.axvline(mark, color=BLACK, linestyle="--", linewidth=0.8)
-        axes.set_title(f"{metric} ({units[metric]})" if units.get(metric) else metric, fontsize=9)
+        axes.set_title(titles.get(metric, metric), fontsize=9)
         axes.ticklabel_format(axis="y", useOffset=False)
         _scale(axes, variable)
     figure.supxlabel(variable.name, fontsize=9)

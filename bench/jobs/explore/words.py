@@ -18,7 +18,9 @@ _TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "error": "warn"}
 
 def headline(exploration: Exploration) -> Cell:
     share = answers.whole_share(exploration)
-    text = f"{share.passed} of {share.points} points pass: {_share_text(share)}."
+    text = f"{share.passed} of {share.points} points pass"
+    # A share of a list of values says nothing, unlike one of boards drawn at random.
+    text += f": {_share_text(share)}." if share.pass_share_ci95 else "."
     if share.errors:
         text += f" {share.errors} could not be judged, and count as not passing."
     return Cell(text, "good" if share.passed == share.points else "warn" if share.passed else "bad")
@@ -54,7 +56,9 @@ def summary(exploration: Exploration, crossings: Sequence[Crossing]) -> list[str
     elif verdicts == {"fail"}:
         lines.append("Every point fails. Check with `eegbench run` that the station itself passes.")
     if built := [variable.name for variable in exploration.variables if variable.is_build]:
-        lines.append(f"The limits are the nominal station's, and do not follow {_some(built)}.")
+        lines.append(
+            f"The limits stay those of the station as written, whatever {_some(built)} may be."
+        )
     if meant := [variable.name for variable in exploration.variables if not variable.is_build]:
         lines.append(f"The limits follow {_some(meant)}, as they would in a station file.")
     return lines

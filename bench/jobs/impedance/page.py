@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import isfinite
 from pathlib import Path
 
+from bench.base.quantities import format_quantity
 from bench.electrodes.fit import SYMBOLS, Fit
 from bench.electrodes.groups import QUANTITIES, Group
 from bench.electrodes.parts_table import parts_table
 from bench.jobs.impedance.tables import fit_table, quoted_table, remarks
-from bench.report.blocks import Cell, Page, Section, Table
+from bench.report.blocks import Cell, Conclusion, Page, Section, Table
 from bench.report.csv_table import write_csv
 from instruments.wording import plural
 
@@ -90,12 +92,32 @@ class ImpedanceReport:
             sections.append(Section("Warnings and notes", [remark.text for remark in said]))
         sections.append(Section("Circuit models", [fit_table([g.mean_fit for g in self.groups])]))
         if models:
-            sections.append(Section("Parts for building those that fit", [parts_table(models)]))
+            sections.append(Section("The models as standard parts", [parts_table(models)]))
         sections.append(Section("Fits and residuals", [fit_plot(g.mean_fit) for g in plotted]))
         headline = Cell(
             f"{sweeps}, {_counted(warnings, 'warning')}", "warn" if warnings else "good"
         )
-        return Page(self.title, headline, summary, sections, self.simulated)
+        return Page(self.title, headline, summary, sections, self.simulated, _conclusions(plotted))
+
+
+def _conclusions(groups: Sequence[Group]) -> list[Conclusion]:
+    found = []
+    for group in groups:
+        size_ohm, fit = group.quoted("impedance_ohm")[0], group.mean_fit
+        if fit.load != "electrodes":
+            kind = "an open" if fit.load == "open" else "a short"
+            gist = f"{group.name} reads as {kind} circuit."
+            found.append(Conclusion(gist, "Check the leads: these are no electrode's figures."))
+            continue
+        if not isfinite(size_ohm):
+            continue
+        gist = f"{group.name} has an impedance of {format_quantity(size_ohm, 'Ω')} at 31 Hz."
+        detail = f"The {fit.model} model does not describe the sweep, so do not rely on its values."
+        if fit.describes_sweep:
+            percent = 100 * fit.residuals.rms
+            detail = f"The {fit.model} model fits it, with a residual of {percent:.2f} % rms."
+        found.append(Conclusion(gist, detail))
+    return found
 
 
 def _counted(count: int, noun: str) -> str:

@@ -37,20 +37,54 @@ from instruments.wiring import Network
 
 _PROBE_METRICS = {
     "direct_gain": (
-        Metric("", "either", 0.003, ideal=1.0, working=(SILENT_GAIN, None)),
+        Metric(
+            "",
+            "either",
+            0.003,
+            ideal=1.0,
+            working=(SILENT_GAIN, None),
+            words="Gain of a tone, with no electrode",
+        ),
         "Gain",
         ".4f",
     ),
     "test_signal_gain": (
-        Metric("", "either", 0.003, ideal=1.0, needs="test-signal"),
+        Metric(
+            "",
+            "either",
+            0.003,
+            ideal=1.0,
+            needs="test-signal",
+            words="Gain of the board's own test signal",
+        ),
         "Own test signal",
         ".4f",
     ),
-    "response_30hz_db": (Metric("dB", "either", 0.1), "30 Hz (dB)", ".2f"),
-    "input_noise_uv": (Metric("µV", "higher", 0.015, 0.1), "Noise (µV)", ".3f"),
-    "crosstalk_percent": (Metric("%", "higher", 0.04), "Crosstalk (%)", ".3f"),
-    "tone_distortion_percent": (Metric("%", "higher", 0.05), "Distortion (%)", ".3f"),
-    "contact_factor": (Metric("×", "either", 0.5, ideal=1.0), "Electrode |Z| (× model)", ".2f"),
+    "response_30hz_db": (
+        Metric("dB", "either", 0.1, words="Gain at 30 Hz against that at 4 Hz"),
+        "30 Hz (dB)",
+        ".2f",
+    ),
+    "input_noise_uv": (
+        Metric("µV", "higher", 0.015, 0.1, words="Noise with no electrode, rms"),
+        "Noise (µV)",
+        ".3f",
+    ),
+    "crosstalk_percent": (
+        Metric("%", "higher", 0.04, words="Leak from another channel"),
+        "Crosstalk (%)",
+        ".3f",
+    ),
+    "tone_distortion_percent": (
+        Metric("%", "higher", 0.05, words="Distortion of a tone"),
+        "Distortion (%)",
+        ".3f",
+    ),
+    "contact_factor": (
+        Metric("×", "either", 0.5, ideal=1.0, words="Electrode impedance over its model's"),
+        "Electrode |Z| (× model)",
+        ".2f",
+    ),
 }
 _PURE_LEAK = 0.002
 _LONGEST_GAP_S = 0.25

@@ -118,7 +118,7 @@ class _Writer:
         where = "every stage" if 1 < len(group) == len(self.errors) else _listed(names)
         snr = _range((self.mean(name, "snr_db") for name in names), ".0f")
         if all(error.total_uv < _NEGLIGIBLE_UV for error in group):
-            return Conclusion(f"Nothing worth mending limits {where} (SNR {snr} dB).")
+            return Conclusion(f"There is next to no error in {where} (SNR {snr} dB).")
         gist = f"{_SUBJECTS[cause]} limits {where}"
         if cause in ("silence", "polarity"):
             return Conclusion(f"{gist}.", _ADVICE[cause])

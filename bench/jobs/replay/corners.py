@@ -13,9 +13,21 @@ from bench.engine.result import CHANCE_DEVIATIONS, Measurement, Metric
 Epochs = Sequence[Passband | None]
 
 CORNER_METRICS = {
-    "highpass_hz": Metric("Hz", "either", 0.02, 0.05, scale="corner"),
-    "lowpass_hz": Metric("Hz", "either", 1.0, 0.1, ideal=100.0, scale="corner"),
-    "notch_hz": Metric("Hz", "either", 1.0, scale="corner"),
+    "highpass_hz": Metric(
+        "Hz", "either", 0.02, 0.05, scale="corner", words="High-pass corner; 0 if none is seen"
+    ),
+    "lowpass_hz": Metric(
+        "Hz",
+        "either",
+        1.0,
+        0.1,
+        ideal=100.0,
+        scale="corner",
+        words="Low-pass corner; 100 if none is seen",
+    ),
+    "notch_hz": Metric(
+        "Hz", "either", 1.0, scale="corner", words="Notch frequency; 0 if none is seen"
+    ),
 }
 NAMES: dict[FilterKind, str] = {"highpass": "high-pass", "lowpass": "low-pass", "notch": "notch"}
 TOP_HZ = CORNER_METRICS["lowpass_hz"].ideal

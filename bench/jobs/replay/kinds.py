@@ -45,7 +45,7 @@ class _Kinds:
         chosen = [m for m in self.measurements if m.metric == shown.metric and m.stage]
         kinds, tables = list(self.places), []
         eeg = "synthetic EEG" if synthetic else "EEG"
-        caption = f"{shown.words} by kind of {eeg}: the mean of that kind's epochs (in brackets)."
+        caption = f"{shown.words} by kind of {eeg}: means, with the number of epochs in brackets."
         for first in range(0, len(kinds) if chosen else 0, _MOST_COLUMNS):
             part = kinds[first : first + _MOST_COLUMNS]
             rows = [
@@ -58,7 +58,9 @@ class _Kinds:
 
     def epoch_table(self) -> Table:
         rows = [[k, epochs_text([p + 1 for p in places])] for k, places in self.places.items()]
-        return Table(["Kind", "Played as"], rows, text_columns=2)
+        return Table(
+            ["Kind", "Played as"], rows, text_columns=2, folded_as="The epochs of each kind"
+        )
 
 
 def with_kinds(
@@ -88,9 +90,8 @@ def with_kinds(
     if len(names) < 2 or set(names) == {UNMARKED}:
         return assessment
     tables = [kinds.tables(one, synthetic) for one in shown]
-    blocks: list[str | Table] = []
-    for own in tables:
-        for table in own:  # they look alike, so each is announced before it
-            blocks += [table.caption, replace(table, caption="")]
-    section = Section("By kind of EEG", [*filter(None, blocks), kinds.epoch_table()])
+    blocks = [*tables[0]]
+    for one, own in zip(shown[1:], tables[1:], strict=True):
+        blocks += [replace(table, folded_as=one.words) for table in own]
+    section = Section("By kind of EEG", [*blocks, kinds.epoch_table()])
     return assessment.with_more(tables[0], section)

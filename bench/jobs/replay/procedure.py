@@ -42,10 +42,12 @@ from bench.setup.station import GENERATOR_STAGE, Station
 METRICS = {
     **SCORE_METRICS,
     **CORNER_METRICS,
-    "railed_percent": Metric("%", "higher", 0.1, working=(None, RAILED_PERCENT)),
-    "inverted": Metric("", "higher", 0.25),
-    "stuck_bits": Metric("bits", "higher", 0.5),
-    "clock_ppm": Metric("ppm", "either", 200.0),
+    "railed_percent": Metric(
+        "%", "higher", 0.1, working=(None, RAILED_PERCENT), words="Time at the end of the range"
+    ),
+    "inverted": Metric("", "higher", 0.25, words="1 if the signal is upside down"),
+    "stuck_bits": Metric("bits", "higher", 0.5, words="Low bits that never change"),
+    "clock_ppm": Metric("ppm", "either", 200.0, words="Error of the sample rate"),
 }
 
 

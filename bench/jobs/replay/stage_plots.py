@@ -141,7 +141,8 @@ def mains_plot(stages: StageScores, impedances_ohm: Mapping[str, float]) -> Plot
         axes.set(xlim=(0, None), ylim=(0, None))
         _legend(figure, stages)
 
-    return plot(draw, f"Mains against impedance. {_spread_words(stages)}", 3.0 + _legend_in(stages))
+    caption = "The hum that each stage picks up from the mains, against its electrode's impedance."
+    return plot(draw, f"{caption} {_spread_words(stages)}", 3.0 + _legend_in(stages))
 
 
 def budget_plot(stages: StageScores) -> Plot:

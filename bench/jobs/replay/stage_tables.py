@@ -101,7 +101,7 @@ def budget_table(stages: StageScores) -> Table:
     return Table(
         ["Stage", *(f"{cause.capitalize()} (µV)" for cause in CAUSES)],
         [[n, *(number(uv, ".3f") for uv in stages.budget_uv(n).values())] for n in stages.names],
-        "Rms over the epochs. The parts add as powers.",
+        "The rms of each part of the error, over all epochs. Their squares add up to the whole's.",
     )
 
 

@@ -29,17 +29,28 @@ Floats = NDArray[np.float64]
 _CORRELATION = Metric("", "lower", 0.002, scale="correlation", varies_with_eeg=True)
 _SNR = Metric("dB", "lower", 1.5, scale="snr", varies_with_eeg=True)  # also moves with drift
 SCORE_METRICS = {
-    "correlation": _CORRELATION,
-    "correlation_filtered": _CORRELATION,
-    "snr_db": _SNR,
-    "snr_filtered_db": _SNR,
-    "snr_corrected_db": Metric("dB", "lower", 1.0, scale="snr", varies_with_eeg=True),
-    "mains_uv": Metric("µV", "higher", 0.05, 0.25),
+    "correlation": replace(_CORRELATION, words="Correlation with what was played"),
+    "correlation_filtered": replace(_CORRELATION, words="Correlation, mains filtered out"),
+    "snr_db": replace(_SNR, words="Signal-to-noise ratio (SNR)"),
+    "snr_filtered_db": replace(_SNR, words="SNR, mains filtered out"),
+    "snr_corrected_db": replace(_SNR, tolerance=1.0, words="SNR of noise and distortion alone"),
+    "mains_uv": Metric("µV", "higher", 0.05, 0.25, words="Mains hum, peak"),
     # This one follows the drift of the mains, by design.
-    "mains_bin_uv": Metric("µV", "higher", np.inf, varies_with_eeg=True),
-    "gain": Metric("", "either", 0.003, ideal=1.0, working=(SILENT_GAIN, None)),
-    "noise_uv": Metric("µV", "higher", 0.03, 0.1),
-    "distortion_percent": Metric("%", "higher", 0.3, varies_with_eeg=True),
+    "mains_bin_uv": Metric(
+        "µV", "higher", np.inf, varies_with_eeg=True, words="Mains hum in one spectral bin"
+    ),
+    "gain": Metric(
+        "",
+        "either",
+        0.003,
+        ideal=1.0,
+        working=(SILENT_GAIN, None),
+        words="Captured size over played size",
+    ),
+    "noise_uv": Metric("µV", "higher", 0.03, 0.1, words="Noise while EEG plays, rms"),
+    "distortion_percent": Metric(
+        "%", "higher", 0.3, varies_with_eeg=True, words="Distortion of the EEG"
+    ),
 }
 CAUSES = tuple(part.name for part in fields(Budget))
 _SCOPE_CLOCK_ERROR = 2e-4  # tried first: it holds two crystals, and spares a second marker

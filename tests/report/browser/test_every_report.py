@@ -24,6 +24,7 @@ A4_TEXT_PX = 700
 FLAWS = """() => {
   const flaws = [], page = document.documentElement;
   const all = (selector) => [...document.querySelectorAll(selector)];
+  for (const folded of all("details")) folded.open = true;
   if (page.scrollWidth > page.clientWidth) flaws.push("the page overflows");
   for (const box of all(".table, td, th"))
     if (box.scrollWidth > box.clientWidth + 1) flaws.push("clipped: " + box.innerText.slice(0, 60));

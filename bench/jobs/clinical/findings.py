@@ -1,14 +1,15 @@
 """The faults behind failed checks: replay's findings, and those that only the features show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bench.engine.result import Check, Finding, bad_epochs
+from bench.jobs.clinical.analysis.dropouts import Dropout
 from bench.jobs.clinical.analysis.features import FEATURES
 from bench.jobs.clinical.readings import FEATURE_METRICS
-from bench.jobs.clinical.sentences import Narrator, Shift
+from bench.jobs.clinical.sentences import Narrator, Shift, dropouts_text
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.procedure import METRICS
@@ -27,10 +28,17 @@ def explain(narrator: Narrator, failed: Sequence[Check]) -> list[Finding]:
     findings = diagnose(evidence, checks)
     explained = {channel for f in findings if f.code != "contact" for channel in f.channels}
     own: list[Finding] = []
+    cut_off: dict[Stage, dict[int, Dropout]] = {}
     for stage in evidence.station.stages:
-        shift = _worst_failure(narrator, stage, failed)
-        if shift is None or stage.channel in explained:
+        shifts = _failed_shifts(narrator, stage, failed)
+        if not shifts or stage.channel in explained:
             continue
+        if dropouts := narrator.dropouts(stage.name):
+            cut_off[stage] = dropouts
+        others = [shift for shift in shifts if shift.epoch not in dropouts]
+        if not others:
+            continue
+        shift = max(others, key=lambda shift: shift.size)
         cause = narrator.cause(stage.name, shift)
         if cause in _REPLAY_METRICS:
             metric = _REPLAY_METRICS[cause]
@@ -39,7 +47,35 @@ def explain(narrator: Narrator, failed: Sequence[Check]) -> list[Finding]:
             told = narrator.tell(stage.name, shift)
             message = f"On channel {stage.channel} ({stage.name}), {told}."
             own.append(Finding(cause, (stage.channel,), message))
-    return [*diagnose(evidence, checks), *_merged(own)]
+    silences = _dropout_findings(cut_off, len(evidence.station.stages))
+    return [*diagnose(evidence, checks), *silences, *_merged(own)]
+
+
+def _dropout_findings(
+    cut_off: Mapping[Stage, Mapping[int, Dropout]], stage_count: int
+) -> list[Finding]:
+    findings = [
+        Finding(
+            "dead",
+            (stage.channel,),
+            f"On channel {stage.channel} ({stage.name}), the EEG {dropouts_text(dropouts)}. "
+            "Check its lead.",
+            epochs=tuple(index + 1 for index in dropouts),
+            intermittent=True,
+        )
+        for stage, dropouts in cut_off.items()
+    ]
+    if not len(findings) == stage_count > 1:
+        return findings
+    # The quietest channel shows most of it.
+    clearest = max(cut_off.values(), key=lambda found: sum(d.total_s for d in found.values()))
+    message = (
+        f"On every channel, the EEG {dropouts_text(clearest)}. Most likely the generator stopped "
+        "early or its lead is loose, though a device whose inputs all cut out would look the same."
+    )
+    channels = tuple(sorted(stage.channel for stage in cut_off))
+    epochs = tuple(index + 1 for index in clearest)
+    return [Finding("generator", channels, message, "bench", epochs, intermittent=True)]
 
 
 def _as_noise(check: Check, evidence: Evidence) -> Check:
@@ -50,15 +86,14 @@ def _as_noise(check: Check, evidence: Evidence) -> Check:
     return check
 
 
-def _worst_failure(narrator: Narrator, stage: Stage, failed: Sequence[Check]) -> Shift | None:
-    shifts = [
+def _failed_shifts(narrator: Narrator, stage: Stage, failed: Sequence[Check]) -> list[Shift]:
+    return [
         shift
         for check in failed
         if check.stage == stage.name and check.metric in _CHANGED
         for shift in narrator.shifts(stage.name, [_CHANGED[check.metric]])
         if not check.epochs or shift.epoch + 1 in check.epochs
     ]
-    return max(shifts, key=lambda shift: shift.size, default=None)
 
 
 def _stand_in(narrator: Narrator, stage: Stage, metric: str, shift: Shift) -> Check:

@@ -96,7 +96,8 @@ def _feature_table(epoch: EpochReadings, names: Sequence[str]) -> Table:
         ["Stage", *headers],
         [[name, *(cell(name, feature) for feature in FEATURES)] for name in (PLAYED, *names)],
         "Range is the peak-to-peak size of each 2 s. Delta to beta are band powers, and 95 % of "
-        "the power lies below the edge. Intervals are those between bursts.",
+        "the power lies below the edge. Intervals are those between bursts, and the longest is "
+        "their 95th percentile.",
     )
 
 

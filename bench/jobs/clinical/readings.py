@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench.analysis.gaps import bridged
 from bench.engine.result import Floats, Measurement, Metric
@@ -44,6 +45,8 @@ class EpochReadings:
     declared_changes: dict[tuple[str, Feature], float]
     """By stage: what the station's declared board should do to NEURAL's features."""
     excerpt_start_s: int
+    is_lost: dict[str, NDArray[np.bool_]]
+    """By stage and sample."""
 
     def value(self, stage: str, feature: Feature) -> float:
         return self.readings[stage].values[feature.name] if stage in self.readings else np.nan
@@ -64,7 +67,8 @@ def read_epoch(epoch: JoinedEpoch, station: Station) -> EpochReadings:
         if np.isfinite(samples).any()
     }
     declared = dict(_declared_changes(epoch, readings[PLAYED], station.nominal))
-    return EpochReadings(epoch.source, readings, declared, start_s)
+    is_lost = {name: np.isnan(samples) for name, samples in epoch.captured_uv.items()}
+    return EpochReadings(epoch.source, readings, declared, start_s, is_lost)
 
 
 def feature_measurements(

@@ -1,6 +1,6 @@
 """One plain sentence on what a stage does to the features, with its cause."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from bench.engine.result import RAILED_PERCENT, SILENT_GAIN, Floats, epochs_text
 from bench.jobs.clinical.analysis.aeeg import WINDOW_S
 from bench.jobs.clinical.analysis.attribution import Effects, separate_effects
+from bench.jobs.clinical.analysis.dropouts import Dropout, find_dropout
 from bench.jobs.clinical.analysis.features import BOUNDARIES_UV, FEATURES, Feature
 from bench.jobs.clinical.epochs import RATE_HZ, Epochs
 from bench.jobs.clinical.plan import PLAYED
 from bench.jobs.clinical.readings import EpochReadings
 from bench.jobs.replay.causes import Evidence
+from bench.jobs.replay.steps import step_uv
 
 _SUBJECTS = {
     "packet-loss": "the loss of samples",
@@ -68,6 +70,8 @@ class Narrator:
     def sentence(self, stage: str) -> str:
         if trouble := self._trouble(stage):
             return trouble
+        if dropouts := self.dropouts(stage):
+            return f"The EEG {dropouts_text(dropouts)}, so the channel reads flat there."
         shift = max(self.shifts(stage, FEATURES), key=lambda shift: shift.weight)
         inverted = self._by_epoch(stage, "inverted") > 0
         if shift.size < 1 and inverted.any():
@@ -87,6 +91,21 @@ class Narrator:
             if stage in epoch.readings
         ]
         return [shift for shift in shifts if np.isfinite(shift.size)]
+
+    def dropouts(self, stage: str) -> dict[int, Dropout]:
+        """By epoch, counted from 0. A channel at a rail is flat for a reason that is known."""
+        stuck_bits, railed = (self._by_epoch(stage, m) for m in ("stuck_bits", "railed_percent"))
+        found = {
+            index: find_dropout(
+                epoch.readings[PLAYED].aeeg,
+                epoch.readings[stage].aeeg,
+                epoch.is_lost[stage],
+                step_uv(self.evidence.station, stuck_bits[index]),
+            )
+            for index, epoch in enumerate(self.readings)
+            if stage in epoch.readings and not railed[index] > 0
+        }
+        return {index: dropout for index, dropout in found.items() if dropout}
 
     def tell(self, stage: str, shift: Shift) -> str:
         """Such as `noise lifts the aEEG's lower margin from 3.1 to 5.6 µV, across...`."""
@@ -138,6 +157,13 @@ class Narrator:
 
     def _by_epoch(self, stage: str, metric: str) -> Floats:
         return np.broadcast_to(self.evidence.values(stage, metric), len(self.readings))
+
+
+def dropouts_text(dropouts: Mapping[int, Dropout]) -> str:
+    total_s = sum(dropout.total_s for dropout in dropouts.values())
+    where = epochs_text([index + 1 for index in dropouts])
+    first_s = dropouts[min(dropouts)].start_s
+    return f"drops out for at least {total_s} s in {where}, first at about {first_s} s"
 
 
 def _shift(feature: Feature, index: int, epoch: EpochReadings, stage: str) -> Shift:

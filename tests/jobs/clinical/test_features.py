@@ -7,6 +7,7 @@ from scipy import signal
 from bench.jobs.clinical.analysis import neural
 from bench.jobs.clinical.analysis.aeeg import display_height
 from bench.jobs.clinical.analysis.attribution import separate_effects
+from bench.jobs.clinical.analysis.dropouts import find_dropout
 from bench.jobs.clinical.analysis.features import AEEG_LOWER, AEEG_UPPER, largest_change, read
 from bench.jobs.clinical.analysis.filters import Filterable
 from bench.setup.scenario import Stimulus
@@ -100,6 +101,20 @@ def test_a_burst_needs_the_published_energy(energy_uv2, percent):
 def test_steady_activity_is_the_baseline_and_no_burst():
     values = read(sine(5, 40), 250).values
     assert (values["burst_percent"], values["interval_max_s"]) == (0, 120)
+
+
+def test_a_dropout_is_told_from_a_gap_a_low_gain_and_a_coarse_step():
+    def found(played, captured, is_lost=TIME_S < 0, step_uv=np.nan):
+        return find_dropout(read(played, 250).aeeg, read(captured, 250).aeeg, is_lost, step_uv)
+
+    steady, cut = sine(6, 30), during((40, 60)) > 0
+    dropout = found(steady, 0.1 * steady * ~cut + noise(0.2))
+    assert dropout.start_s == pytest.approx(40, abs=1)
+    assert 17 <= dropout.total_s <= 20
+    assert found(steady, 0.1 * steady + noise(300) * cut) is None
+    assert found(steady, steady * ~cut, is_lost=cut) is None
+    bursty = steady * np.where(cut, 0.1, 1)
+    assert found(bursty, 12 * np.round(bursty / 12), step_uv=12) is None
 
 
 def test_a_brief_change_is_not_averaged_away():

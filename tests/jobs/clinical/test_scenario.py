@@ -164,6 +164,14 @@ def test_a_gross_fault_is_a_failure_and_no_error(run, fault, code):
 
 
 @slow
+def test_a_generator_that_stops_early_is_not_taken_for_a_noisy_device(run):
+    result = run(*faults("generator-stops:seconds=28"), epochs=1)
+    (finding,) = result.json["findings"]
+    assert (result.status, finding["code"], finding["side"]) == (1, "generator", "bench")
+    assert "drops out" in sentences(result)["cloth"]
+
+
+@slow
 def test_a_fault_in_one_epoch_is_placed_there(run):
     result = run(*faults("gain:channel=2,percent=40,epochs=2"), epochs=3, epoch_s=60)
     (finding,) = result.json["findings"]

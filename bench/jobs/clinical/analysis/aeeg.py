@@ -13,9 +13,9 @@ LOWER_BOUNDARY_UV, UPPER_BOUNDARY_UV = 5.0, 10.0
 """Where al Naqeeb et al. 1999 divide their classes, by the lower and by the upper margin."""
 TRACE_RATE_HZ = 8
 WINDOW_S = 30
+SMOOTHING_S = 3
 
 _RATE_HZ = 256
-_SMOOTHING_S = 3
 _LINEAR_UP_TO_UV = 10.0
 
 
@@ -30,7 +30,7 @@ class Aeeg:
 
 def aeeg(signal: Filterable) -> Aeeg:
     rectified = 2 * np.abs(signal.through(_gain, _RATE_HZ))
-    trace = uniform_filter1d(rectified, _SMOOTHING_S * _RATE_HZ)[:: _RATE_HZ // TRACE_RATE_HZ]
+    trace = uniform_filter1d(rectified, SMOOTHING_S * _RATE_HZ)[:: _RATE_HZ // TRACE_RATE_HZ]
     windows = sliding_window_view(trace, min(WINDOW_S * TRACE_RATE_HZ, len(trace)))
     lower, upper = np.percentile(windows[::TRACE_RATE_HZ], [10, 90], axis=1)
     return Aeeg(trace, lower, upper)

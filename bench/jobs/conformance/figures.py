@@ -35,7 +35,10 @@ class Figure:
         bound = ("≥ " if self.metric.worse == "lower" else "≤ ") * reading.is_bound
         if self.metric.unit in PREFIXED_UNITS:
             return bound + format_quantity(reading.value, self.metric.unit)
-        return f"{bound}{reading.value:{self.spec}} {self.metric.unit}".rstrip()
+        digits = f"{reading.value:{self.spec}}"
+        if "e+" in digits:
+            digits = f"{float(digits):.0f}"
+        return f"{bound}{digits} {self.metric.unit}".rstrip()
 
     def range_text(self, least: float | None, most: float | None) -> str:
         unit = self.metric.unit

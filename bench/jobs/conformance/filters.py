@@ -113,5 +113,12 @@ def _is_cause(kind: FilterKind, passband: Passband, check: Check) -> bool:
 
 def _follows(kind: FilterKind, passband: Passband, cause: Check, check: Check) -> bool:
     is_gain_right = abs(passband.gain - 1) < _GAIN_BESIDE_A_FILTER
-    is_moved = check.metric in _MOVED[kind] or (check.metric in _GAINS_HZ and is_gain_right)
+    is_gain = check.metric in _GAINS_HZ or (check.metric == "test_signal_gain" and kind != "notch")
+    # A filter that takes from the 5 Hz against which they stand lifts the responses at its far end.
+    is_lifted = check.metric in RESPONSES_HZ and kind != "notch" and _is_too_high(check)
+    is_moved = check.metric in _MOVED[kind] or is_lifted or (is_gain and is_gain_right)
     return check.stage == cause.stage and is_moved
+
+
+def _is_too_high(check: Check) -> bool:
+    return check.max is not None and check.value > check.max

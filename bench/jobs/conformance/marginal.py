@@ -1,15 +1,20 @@
 """Figures that lie within their uncertainty of a limit, so that the verdict could be the other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bench.base.quantities import format_quantity
 from bench.engine.result import Check
 from bench.jobs.conformance.figures import FIGURES
 from bench.jobs.conformance.measure import Sheet
-from bench.jobs.conformance.uncertainty import Budget
+from bench.jobs.conformance.uncertainty import SCATTER, Budget
 from bench.report.units import PREFIXED_UNITS
 from instruments.wording import plural
+
+NOISE = "noise_rms_uv"
+
+_DROWNED = 10.0  # times the limit on noise
+_MEND_NOISE = "The channel's own noise blurs it, so mend that first."
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,7 @@ class Marginal:
 
     def text(self) -> str:
         figure = FIGURES[self.metric]
-        noun = plural(len(self.channels), "channel")
-        where = f" on {noun} {', '.join(map(str, self.channels))}" if self.channels else ""
+        where = f" on {_named(self.channels)}" if self.channels else ""
         digits = 6 if self.metric == "sample_rate_hz" else 4
         value, limit = (with_digits(self.metric, v, digits) for v in (self.value, self.limit))
         return (
@@ -38,21 +42,52 @@ class Marginal:
         )
 
 
+def drowned_stages(checks: Sequence[Check]) -> set[str | None]:
+    """Those so far over their limit on noise that no bench could measure them well."""
+    return {
+        check.stage
+        for check in checks
+        if check.metric == NOISE and not check.against_baseline
+        if check.max is not None and check.value > _DROWNED * check.max
+    }
+
+
+def marginal_notes(figures: Sequence[Marginal]) -> Iterator[str]:
+    """One for each figure, but a single one for all that only noise makes marginal."""
+    blurred = [figure for figure in figures if figure.settle == _MEND_NOISE]
+    yield from (figure.text() for figure in figures if figure not in blurred)
+    if blurred:
+        channels = sorted({channel for figure in blurred for channel in figure.channels})
+        labels = dict.fromkeys(FIGURES[figure.metric].label for figure in blurred)
+        yield (
+            f"The noise on {_named(channels)} makes these figures marginal, so mend that first: "
+            f"{'; '.join(labels)}."
+        )
+
+
+def _named(channels: Sequence[int]) -> str:
+    return f"{plural(len(channels), 'channel')} {', '.join(map(str, channels))}"
+
+
 def marginal_figures(sheet: Sheet, checks: Sequence[Check], budget: Budget) -> list[Marginal]:
-    groups: dict[tuple[str, float, str], list[Check]] = {}
+    groups: dict[tuple[str, float, str, bool], list[Check]] = {}
+    drowned = drowned_stages(checks)
     for check in checks:
         if check.marginal:
             ends = [end for end in (check.min, check.max) if end is not None]
             _, limit = min((abs(end - check.value), end) for end in ends)
-            groups.setdefault((check.metric, limit, check.verdict), []).append(check)
+            key = check.metric, limit, check.verdict, check.stage in drowned
+            groups.setdefault(key, []).append(check)
     places = {stage.name: place for place, stage in enumerate(sheet.stages)}
     found = []
-    for (name, limit, verdict), group in groups.items():
+    for (name, limit, verdict, is_drowned), group in groups.items():
         margins = [abs(check.value - limit) for check in group]
         nearest = group[margins.index(min(margins))]
         reading = (
             sheet.channels[name][places[nearest.stage]] if nearest.stage else sheet.board[name]
         )
+        parts = budget.parts(name, reading)
+        is_blurred = is_drowned and max(parts, key=lambda key: parts[key]) == SCATTER
         found.append(
             Marginal(
                 name,
@@ -61,8 +96,8 @@ def marginal_figures(sheet: Sheet, checks: Sequence[Check], budget: Budget) -> l
                 budget.uncertainty(name, reading),
                 limit,
                 verdict,
-                budget.parts(name, reading),
-                budget.settling(name, reading, min(margins)),
+                parts,
+                _MEND_NOISE if is_blurred else budget.settling(name, reading, min(margins)),
             )
         )
     return found

@@ -140,6 +140,27 @@ def test_faults_are_named_among_sixteen_channels_in_a_60_hz_room(cli, tmp_path):
 
 
 @pytest.mark.slow
+def test_one_gross_fault_is_one_finding(cli, tmp_path):
+    faults = ["noise:channel=1,uv=500", "lowpass:channel=2,hz=3", "highpass:channel=3,hz=5"]
+    result = run(cli, tmp_path, *faults, channels=4, input_f=5e-12)
+    named = [(f["code"], *f["channels"]) for f in result.json["findings"]]
+    assert sorted(named) == [("highpass", 3), ("lowpass", 2), ("noise", 1)]
+    (noisy,) = (f["message"] for f in result.json["findings"] if f["code"] == "noise")
+    assert "CMRR, balanced" in noisy
+    assert "e+0" not in noisy
+    assert sum("channel 1" in note for note in result.json["notes"]) == 1
+
+
+@pytest.mark.slow
+def test_a_wrong_divider_is_the_benchs_and_a_channels_own_gain_is_not(cli, tmp_path):
+    faults = ["divider:percent=30", "gain:channel=3,percent=10"]
+    result = run(cli, tmp_path, *faults, channels=3, input_f=5e-12)
+    named = {(f["code"], f["side"], *f["channels"]) for f in result.json["findings"]}
+    own = {("gain", "device", 3), ("test-signal", "device", 3)}
+    assert named == {("divider", "bench", 1, 2), *own}
+
+
+@pytest.mark.slow
 def test_what_a_quiet_coarse_converter_hides_is_a_true_bound(cli, tmp_path):
     result = run(cli, tmp_path, channels=2, ceiling_v=1.0, bits=16)
     got = result.json["conformance"]

@@ -27,6 +27,10 @@ _NO_BRIDGE = (
 )
 _UNMEASURED = {
     **dict.fromkeys((name for name in FIGURES if name.startswith("input_")), _NO_BRIDGE),
+    "cmrr_imbalanced_db": (
+        "The imbalance network had far less effect than it must have on this input, or the "
+        "channel clipped. Check that it was in that lead; or lower common_mode_rms_v."
+    ),
     "crosstalk_db": "It takes a second channel whose input impedance could be measured.",
     "resolution_bits": "The driver does not state the board's full scale.",
 }

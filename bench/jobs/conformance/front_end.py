@@ -22,6 +22,7 @@ _RESOLVED_ERRORS, _BOUND_ERRORS = 10.0, 3.0
 _REPEATABILITY = 1e-3  # of an amplitude between two captures, however clean they are
 _WINDOW_S = 10.0
 _LEVEL_STEP = 0.01
+_IMBALANCE_SHARE = 0.33  # of what is due; no tolerance of the parts comes near it
 _BATCHES = 20
 _FEWEST_TURNS = 3  # a channel has two neighbours
 
@@ -126,6 +127,22 @@ def input_impedance(resistance: Reading, capacitance: Reading, frequency_hz: flo
 def stands_out(heard: Transfer, leak: Floats) -> NDArray[np.bool_]:
     """Whether far more came through than noise, or than the common mode's own leak, explains."""
     return np.abs(heard.ratio) > _RESOLVED_ERRORS * np.hypot(heard.error, leak)
+
+
+def lacks_imbalance(
+    heard: Transfer, leak: float, network_ohm: complex, parts: Sequence[Reading], tone_hz: float
+) -> bool:
+    """Whether far less came through than that network must turn into signal on this input.
+
+    `parts` starts with the input's R and C. One that is only bounded may add nothing.
+    """
+    ohm, farad = parts[:2]
+    admittance = (0 if ohm.is_bound else 1 / ohm.value) + (
+        0 if farad.is_bound else 2j * np.pi * tone_hz * farad.value
+    )
+    loading = network_ohm * admittance
+    least = abs(loading / (1 + loading)) - leak
+    return bool(abs(heard.ratio) + _BOUND_ERRORS * heard.error < _IMBALANCE_SHARE * least)
 
 
 def crosstalk(shares: Transfer) -> Reading:

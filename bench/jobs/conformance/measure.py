@@ -240,11 +240,7 @@ class _Run:
         return self.transfer(self.first(kind), [tone_hz])[:, 0].over(self.gain_at(tone_hz))
 
     def common_mode(self) -> Figures:
-        for name, kind in (("cmrr_db", plan.BALANCED), ("cmrr_imbalanced_db", plan.IMBALANCED)):
-            leak = self.leak(kind)
-            readings = [_decibels(r, -1) for r in map(resolved, np.abs(leak.ratio), leak.error)]
-            # The gain that it is referred to was measured through the divider.
-            yield name, [replace(reading, per_level=_DB_PER_SHARE) for reading in readings]
+        yield "cmrr_db", _rejection(self.leak(plan.BALANCED))
         parts = [[Reading(np.nan)] * len(_INPUT_FIGURES)] * len(self.stages)
         tones_hz = plan.bridge_hz(self.station.mains_hz)
         for turn in self.turns:
@@ -253,8 +249,18 @@ class _Run:
                 heard, added = turn.heard[k], 1 + self.added_gains[k]
                 own = Transfer(heard.ratio * added, heard.error * added)
                 parts[k] = front_end.input_figures(own, tones_hz, turn.series_ohm[k], self.leaks[k])
+        yield "cmrr_imbalanced_db", list(self.imbalanced(parts))
         yield from zip(_INPUT_FIGURES, zip(*parts, strict=True), strict=True)
         yield "crosstalk_db", [_decibels(front_end.crosstalk(s), 1) for s in self.carried]
+
+    def imbalanced(self, parts: Sequence[Sequence[Reading]]) -> Iterator[Reading]:
+        """A network that was left out must not pass for perfect rejection."""
+        tone_hz, heard = plan.common_mode_hz(self.station.mains_hz), self.leak(plan.IMBALANCED)
+        series = next(self.folder.captures(plan.IMBALANCED))[0].wiring.series
+        for k, reading in enumerate(_rejection(heard)):
+            ohm = complex(series.get(self.stages[k].channel, Network()).impedance_ohm(tone_hz))
+            is_out = front_end.lacks_imbalance(heard[k], self.leaks[k], ohm, parts[k], tone_hz)
+            yield Reading(np.nan) if is_out else reading
 
     @cached_property
     def leaks(self) -> Floats:
@@ -296,6 +302,12 @@ class _Run:
         if not self.turns:
             return np.zeros(len(self.stages))
         return np.array([front_end.added_gain(shares) for shares in self.carried])
+
+
+def _rejection(leak: Transfer) -> list[Reading]:
+    """The gain that it is referred to was measured through the divider."""
+    readings = [_decibels(r, -1) for r in map(resolved, np.abs(leak.ratio), leak.error)]
+    return [replace(reading, per_level=_DB_PER_SHARE) for reading in readings]
 
 
 def _decibels(ratio: Reading, sign: int) -> Reading:

@@ -161,6 +161,18 @@ def test_a_wrong_divider_is_the_benchs_and_a_channels_own_gain_is_not(cli, tmp_p
 
 
 @pytest.mark.slow
+def test_an_imbalance_that_the_probe_took_on_trust_does_not_pass_if_it_was_left_out(cli, tmp_path):
+    path = station_file(tmp_path, channels=2, input_f=100e-12)  # 71 dB with the network in
+    station = tomllib.loads(path.read_text(encoding="utf-8"))
+    station["board"]["input_f"] = 2e-12
+    path.write_text(tomli_w.dumps(station), encoding="utf-8")
+    flags = "--fault", "not-rewired:change=5", "--out", tmp_path / "run", "--json"
+    result = cli("run", "conformance", "--station", path, *flags)
+    assert (result.status, findings(result)) == (1, {"unmeasured": [1, 2]})
+    assert result.json["conformance"]["cmrr_imbalanced_db"] is None
+
+
+@pytest.mark.slow
 def test_what_a_quiet_coarse_converter_hides_is_a_true_bound(cli, tmp_path):
     result = run(cli, tmp_path, channels=2, ceiling_v=1.0, bits=16)
     got = result.json["conformance"]

@@ -24,6 +24,7 @@ Mask = NDArray[np.bool_]
 MIN_SAMPLES = 200
 RESPONSE_HZ = np.arange(2.0, 45.0, 2.0)
 _CONTEXT_S = 2.0
+_SILENT_SHARE = 0.25
 _LEAST_FIT_RATE_HZ = 640.0  # keeps the fifth harmonic of the mains
 
 
@@ -65,6 +66,8 @@ class Score:
     """The standard error of `distortion_percent` in white noise of 1 µV/√Hz, at a gain of 1."""
     rest_density: Floats
     """Of the noise and the distortion together, in µV²/Hz at `SPECTRUM_HZ`."""
+    silent_s: int
+    """Seconds in which samples arrive without the stimulus. Noise can hide some."""
 
 
 def score(
@@ -179,9 +182,25 @@ def _scores(
                 is_inverted=part.signed_gain < 0,
                 distortion_doubt=float(100 * doubt * np.sqrt(played.rate_hz / 2)),
                 rest_density=density(rest, played.rate_hz) / np.mean(valid),
+                silent_s=_silent_s(part, y[k], played.rate_hz),
             )
         )
     return scores
+
+
+def _silent_s(part: Parts, row: Floats, rate_hz: float) -> int:
+    """EEG that is smaller than the converter's step is not missed."""
+    size = max(round(rate_hz), 1)
+    whole = len(part.linear) // size * size
+    wanted_uv, got_uv = (
+        np.std(samples[:whole].reshape(-1, size), axis=1)
+        for samples in (part.linear, part.linear + part.rest)
+    )
+    missed_uv = wanted_uv[got_uv < _SILENT_SHARE * wanted_uv]
+    if not missed_uv.size:
+        return 0
+    step_uv = np.min(np.diff(np.unique(row)), initial=np.inf)
+    return int(np.count_nonzero(missed_uv > step_uv))
 
 
 def _agreement(x: Floats, y: Floats, above_uv: Floats) -> tuple[Floats, Floats]:

@@ -207,3 +207,15 @@ def test_a_boards_own_filters_are_not_taken_for_poor_contacts(tmp_path):
     fault = "contact:channel=5,factor=3"
     result = run_scenario("regression", station=station, faults=fault, epochs=1, out=tmp_path / "r")
     assert [(f.code, f.channels) for f in result.findings] == [("contact", (5,))]
+
+
+@pytest.mark.slow
+def test_a_generator_that_stops_early_is_not_called_a_noisy_device(run):
+    result = run("generator-stops:seconds=25", scenario="neonatal", epochs=1)
+    assert [(finding.code, finding.side) for finding in result.findings] == [("generator", "bench")]
+
+
+@pytest.mark.slow
+def test_steps_that_flatten_quiet_eeg_are_not_called_a_stopped_generator(run):
+    result = run("resolution:channel=all,bits=12", scenario="neonatal", epochs=1)
+    assert [finding.code for finding in result.findings] == ["resolution"]

@@ -13,6 +13,7 @@ from bench.jobs.clinical.sentences import Narrator, Shift, dropouts_text
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.diagnosis import diagnose
 from bench.jobs.replay.procedure import METRICS
+from bench.jobs.replay.silences import LIKELY_CAUSE
 from bench.setup.station import Stage
 
 # Replay tells these apart further: a gain from the divider's ratio, noise from coarse steps.
@@ -69,10 +70,7 @@ def _dropout_findings(
         return findings
     # The quietest channel shows most of it.
     clearest = max(cut_off.values(), key=lambda found: sum(d.total_s for d in found.values()))
-    message = (
-        f"On every channel, the EEG {dropouts_text(clearest)}. Most likely the generator stopped "
-        "early or its lead is loose, though a device whose inputs all cut out would look the same."
-    )
+    message = f"On every channel, the EEG {dropouts_text(clearest)}. {LIKELY_CAUSE}"
     channels = tuple(sorted(stage.channel for stage in cut_off))
     epochs = tuple(index + 1 for index in clearest)
     return [Finding("generator", channels, message, "bench", epochs, intermittent=True)]

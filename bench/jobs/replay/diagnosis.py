@@ -15,6 +15,7 @@ from bench.engine.result import (
 from bench.jobs.replay.causes import Evidence, causes_of
 from bench.jobs.replay.filter_findings import filter_messages
 from bench.jobs.replay.input_load import take_loaded
+from bench.jobs.replay.silences import take_silences
 from bench.setup.station import GENERATOR_STAGE, Stage
 
 _PHRASES = {
@@ -34,6 +35,7 @@ def diagnose(
     evidence: Evidence, failed: Sequence[Check], excess_input: str | None = None
 ) -> list[Finding]:
     """`excess_input` says so, if the board is known to load its electrodes more than it should."""
+    silences, failed = take_silences(evidence, failed)
     by_cause: dict[str, dict[Stage, Check]] = {}
     for stage in evidence.station.stages:
         # A limit's check comes before the baseline's, and says more.
@@ -46,7 +48,7 @@ def diagnose(
             has_tone = np.isfinite(evidence.value(stage.name, "direct_gain"))
             if has_tone and check.metric == "gain" and check.against_baseline:
                 del by_cause["gain"][stage]
-    findings = _generator(failed)
+    findings = silences or _generator(failed)
     if excess_input:
         findings += _input(excess_input, by_cause, failed)
     for cause, checks in by_cause.items():
@@ -88,7 +90,12 @@ def _plain(evidence: Evidence, cause: str, checks: Mapping[Stage, Check]) -> lis
             evidence.value(check.stage, "input_noise_uv")
         )
         message = f"Every channel {_phrase(cause, check)}"
-        if outside:
+        if check.metric.startswith("mains"):
+            message = (
+                f"Every channel picks up too much mains ({_figure(check)}). Look at what they "
+                "share: the reference lead, the shielding and the device's common-mode rejection."
+            )
+        elif outside:
             message += " The board is quiet when shorted: check the bench's shielding."
         side: Literal["bench", "device"] = "bench" if outside else "device"
         return [_timed(Finding(cause, _channels(checks), message, side), *checks.values())]

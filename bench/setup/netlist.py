@@ -15,6 +15,7 @@ from instruments.sim.spice import analyses
 from instruments.sim.spice.netlist import Netlist
 
 _LOADING_HZ = 30.0
+_MID_BAND_HZ = np.geomspace(1, 30, 12)
 _SLOWEST_NOISE_HZ = 0.2  # what is slower is scored as drift
 _LEAST_INPUT_F = 1e-15
 _LEAST_INPUT_S = 1e-15
@@ -33,7 +34,9 @@ def solved(built: SimulatedFrontEnd, design: DesignedBoard, folder: Path) -> Sim
     hz = np.geomspace(_SLOWEST_NOISE_HZ, responses.noise_hz[-1], 2000)
     passed = np.abs(converter_filter(design.parts, hz / design.parts.rate_hz)) ** 2
     density = passed * np.interp(hz, responses.noise_hz, responses.noise_v2_per_hz)
+    differential = np.abs(responses.output_v - responses.common_output_v / 2)
     figures = {
+        "gain": np.max(np.interp(_MID_BAND_HZ, responses.frequency_hz, differential)),
         "input_f": max(input_s.imag / (2 * np.pi * _LOADING_HZ), _LEAST_INPUT_F),
         "input_ohm": 1 / max(input_s.real, _LEAST_INPUT_S),
         "noise_uv": 1e6 * np.sqrt(density @ np.gradient(hz)) / design.parts.gain,

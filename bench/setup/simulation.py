@@ -16,6 +16,8 @@ class SolvedNetlist(StrictModel):
     input_ohm: float
     noise_uv: float
     """Rms in the samples, with the inputs joined."""
+    gain: float | None = None
+    """The highest differential gain between 1 and 30 Hz."""
 
 
 class SimulatedFrontEnd(StrictModel):

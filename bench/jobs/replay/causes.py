@@ -55,6 +55,8 @@ _MOVED_BY_FILTERS: dict[FilterKind, tuple[str, ...]] = {
 }
 _SCATTERED_BY_NOISE = (*_GAINS, "mains_uv")
 _GAIN_BESIDE_A_FILTER = 0.03
+_GROSS_GAIN = 2.0
+_CLEAN_SNR_DB = 15.0
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,12 @@ def causes_of(
         # There was so much that the stimulus was not found.
         yield "noise", failed.get("input_noise_uv", failed.get("noise_uv", first))
         return
+    if check := _wrong_scale(evidence, stage, failed):
+        # Noise, mains and crosstalk are scaled with it, so they point at nothing.
+        yield "gain", check
+        corners = {m: c for m, c in failed.items() if m.removesuffix("_hz") in FILTER_KINDS}
+        yield from _filters(evidence, stage, corners)
+        return
     blurred = _blurred_by_noise(evidence, stage, failed)
     failed = {metric: check for metric, check in failed.items() if metric not in blurred}
     gains = {"direct_gain", "gain"} - blurred
@@ -114,6 +122,20 @@ def causes_of(
     # What could not be measured fails the run, and points at nothing.
     found = dict(_of_a_live_channel(evidence, stage, others)) if others else {}
     yield from (filters | found).items()
+
+
+def _wrong_scale(evidence: Evidence, stage: Stage, failed: Mapping[str, Check]) -> Check | None:
+    """The gain's check, if the EEG arrives clean but many times too large or too small."""
+    check, gains = failed.get("gain"), _mid_band_gains(evidence, stage)
+    is_clean = np.all(evidence.values(stage.name, "snr_corrected_db") > _CLEAN_SNR_DB)
+    if not check or check.against_baseline or not is_clean:
+        return None
+    gain = float(np.median(gains))
+    # A tone that arrives at another size points at the electrode or the wiring.
+    tone_differs = abs(evidence.value(stage.name, "direct_gain") / gain - 1) > 0.5
+    if tone_differs or not (np.all(gains > _GROSS_GAIN) or np.all(gains < SILENT_GAIN)):
+        return None
+    return replace(check, value=gain, expected=None, epochs=(), intermittent=False)
 
 
 def _blurred_by_noise(evidence: Evidence, stage: Stage, failed: Mapping[str, Check]) -> set[str]:

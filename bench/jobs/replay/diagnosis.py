@@ -14,6 +14,13 @@ from bench.engine.result import (
 )
 from bench.jobs.replay.causes import Evidence, causes_of
 from bench.jobs.replay.filter_findings import filter_messages
+from bench.jobs.replay.gain_findings import (
+    design_advice,
+    design_gain_error,
+    gain_error,
+    high_or_low,
+    unit_advice,
+)
 from bench.jobs.replay.input_load import take_loaded
 from bench.jobs.replay.silences import take_silences
 from bench.setup.station import GENERATOR_STAGE, Stage
@@ -29,6 +36,7 @@ _PHRASES = {
 }
 _FILTERS: dict[str, FilterKind] = {kind: kind for kind in FILTER_KINDS}
 _SAME_GAIN = 0.01
+_NO_CLOCK_PPM = 15_000  # 250 Hz taken for 256 Hz is 23,000
 
 
 def diagnose(
@@ -147,25 +155,25 @@ def _between_channels(
 def _gain(
     evidence: Evidence, checks: Mapping[Stage, Check], failed: Sequence[Check]
 ) -> list[Finding]:
-    errors = {stage: _gain_error(check) for stage, check in checks.items()}
+    errors = {stage: gain_error(check) for stage, check in checks.items()}
     common = float(np.median(list(errors.values())))
-    shared = [stage for stage, error in errors.items() if abs(error - common) < _SAME_GAIN]
+    alike = _SAME_GAIN * max(1 + common, 1)
+    shared = [stage for stage, error in errors.items() if abs(error - common) < alike]
     own_errors = [evidence.value(stage.name, "test_signal_gain") - 1 for stage in shared]
     is_alone = len(shared) == 1 and np.isnan(own_errors[0])
     if is_alone or len(shared) <= len(evidence.station.stages) / 2:
         shared = []
-    findings = [
-        _timed(
-            Finding("gain", (s.channel,), f"{_label(s)} gain is {_high_or_low(c, errors[s])}."), c
-        )
-        for s, c in checks.items()
-        if s not in shared
-    ]
+    station, findings = evidence.station, []
+    for stage, check in checks.items():
+        if stage not in shared:
+            message = f"{_label(stage)} gain is {high_or_low(check, errors[stage])}."
+            message += unit_advice(station, errors[stage])
+            findings.append(_timed(Finding("gain", (stage.channel,), message), check))
     at_generator = [c for c in failed if (c.stage, c.metric) == (GENERATOR_STAGE, "gain")]
-    if not shared or any(abs(_gain_error(c) - common) < _SAME_GAIN for c in at_generator):
+    if not shared or any(abs(gain_error(c) - common) < _SAME_GAIN for c in at_generator):
         return findings
     check, channels = checks[shared[0]], tuple(sorted(stage.channel for stage in shared))
-    reading = f"Every channel reads {_high_or_low(check, common)}"
+    reading = f"Every channel reads {high_or_low(check, common)}"
     own_error = np.median(own_errors)
     if check.against_baseline:
         is_board = sum(c.metric == "test_signal_gain" for c in failed) > len(shared) / 2
@@ -177,9 +185,17 @@ def _gain(
     if is_board:
         message = f"{reading}, and so does the board's own test signal: its gain is off."
         return [Finding("gain", channels, message), *findings]
+    if advice := unit_advice(station, common):
+        return [Finding("gain", channels, f"{reading}.{advice}"), *findings]
+    design_error = design_gain_error(station)
+    # A baseline's own error is not known here, and a design's divider does not drift.
+    if design_error / common > 0.5 or (check.against_baseline and np.isfinite(design_error)):
+        advice = design_advice(station, check, common)
+        return [Finding("gain", channels, f"{reading}. {advice}"), *findings]
     if np.isnan(own_error):
         advice = (
-            "Most likely the divider's ratio is off; `regression` tells it from the board's gain."
+            "Most likely the divider's ratio is off. Only a board with a test signal of its own "
+            "lets `regression` tell that from the board's gain."
         )
     else:
         advice = "The board's own test signal is right, so the divider's ratio is off."
@@ -201,28 +217,20 @@ def _generator(failed: Sequence[Check]) -> list[Finding]:
 
 
 def _clock(failed: Sequence[Check]) -> list[Finding]:
-    return [
-        _timed(Finding("clock", (), f"The board's sample clock is off ({_figure(check)})."), check)
-        for check in failed
-        if check.metric == "clock_ppm" and np.isfinite(check.value)
-    ][:1]
-
-
-def _gain_error(check: Check) -> float:
-    return check.value if check.against_baseline else check.value / (check.expected or 1) - 1
-
-
-def _high_or_low(check: Check, error: float) -> str:
-    word = "high" if error > 0 else "low"
-    if check.against_baseline:
-        word += "er than in the baseline"
-    return f"{abs(error) * 100:.1f} % {word}"
+    for check in failed:
+        if check.metric == "clock_ppm" and np.isfinite(check.value):
+            message = f"The board's sample clock is off ({_figure(check)})."
+            if abs(check.value) > _NO_CLOCK_PPM:
+                message += " That is a lot for a clock: check that the stated sample rate is right."
+            return [_timed(Finding("clock", (), message), check)]
+    return []
 
 
 def _figure(check: Check) -> str:
+    value = float(f"{check.value:.4g}")  # so that tens of thousands need no exponent
     if check.against_baseline:
-        return f"{check.metric} changed by {check.value:+.4g} {check.unit}".strip()
-    return f"{check.metric} is {check.value:.4g} {check.unit}".strip()
+        return f"{check.metric} changed by {value:+g} {check.unit}".strip()
+    return f"{check.metric} is {value:g} {check.unit}".strip()
 
 
 def _label(stage: Stage) -> str:

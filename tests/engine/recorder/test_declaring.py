@@ -47,6 +47,21 @@ def test_limits_follow_the_declared_noise(waiting, take_in, evaluate, tmp_path):
     assert codes(evaluate(board="noise_uv = 0.4")) == ["noise"]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("scale", "words"), [(1e-3, "times too low"), (1e3, "times too high")])
+def test_a_wrong_unit_is_neither_a_dead_channel_nor_noise(
+    waiting, evaluate, tmp_path, scale, words
+):
+    volts = np.loadtxt(waiting.path / "stimulus.csv", delimiter=",", skiprows=1)[::4, 1]
+    played_uv = np.pad(1e6 * volts / 5000, 2000)
+    samples_uv = played_uv[:, None] + np.random.default_rng(1).normal(0, 0.2, (len(played_uv), 2))
+    np.savetxt(tmp_path / "r.csv", scale * samples_uv, delimiter=",", header="A,B", comments="")
+    (finding,) = evaluate("--recording", tmp_path / "r.csv", "--rate", 500).json["findings"]
+    assert finding["code"] == "gain"
+    assert words in finding["message"]
+    assert "--unit" in finding["message"]
+
+
 def test_wrong_channels_are_corrected_as_the_file_is_taken_in(waiting, take_in, evaluate, tmp_path):
     amp = Amplifier(gains=(0, 0, 1, 1))
     file = amp.save(tmp_path / "r.edf", amp.play(waiting.path), labels=["F3", "F4", "C3", "C4"])

@@ -82,6 +82,11 @@ def _is_windows_path(body: str) -> bool:
 
 
 def _explain(path: Path, text: str, message: str) -> str:
+    if re.search(r"^\.subckt\s", text, re.IGNORECASE | re.MULTILINE):
+        return (
+            f"{path} is a SPICE netlist. Name it in a station, and give that with --station. "
+            "`eegbench init prototype.toml --design ac` writes an example."
+        )
     cause, _, place = message.partition(" (at ")
     lines = text.rstrip().split("\n")
     found = re.match(r"line (\d+)", place)

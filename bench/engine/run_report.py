@@ -23,7 +23,9 @@ def verdict_cell(outcome: Outcome) -> Cell:
 
 def title(outcome: Outcome) -> str:
     record = outcome.folder.record
-    return f"Scenario {record.scenario.name} on station {record.station.name}"
+    name = record.station.name  # station.toml is the usual file
+    where = "your station" if name == "station" else f"station {name}"
+    return f"Scenario {record.scenario.name} on {where}"
 
 
 def summary(outcome: Outcome) -> list[str]:

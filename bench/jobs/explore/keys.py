@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -83,7 +84,15 @@ def find_keys(typed: str, station: Station) -> list[Key]:
         raise InputError(f"--vary {typed}: station {station.name} has no netlist.")
     ending = [key.name for known, key in keys.items() if known.endswith(f".{name}")]
     in_table = [key.name for known, key in keys.items() if known.startswith(f"{table}.")]
-    hint = f"Did you mean {ending[-1]}?" if ending else suggestion(name, in_table or keys)
+    if ending:
+        hint = f"Did you mean {ending[-1]}?"
+    elif table == "netlist":
+        hint = f"Only a .param can be varied, and the netlist has {', '.join(in_table) or 'none'}."
+    elif in_table or get_close_matches(name, keys):
+        hint = suggestion(name, in_table or keys)
+    else:
+        tables = sorted({known.partition(".")[0] for known in keys if "." in known})
+        hint = f"A key is written TABLE.KEY, and the tables are {', '.join(tables)}."
     raise InputError(f"--vary {typed:.100}: station {station.name} has no such key to vary. {hint}")
 
 

@@ -123,7 +123,8 @@ def _assess(folder: RunFolder) -> Assessment:
     if loose := [m.stage for m in probed if m.metric == "contact_factor" and m.chance[0] > 1]:
         notes.append(
             f"A doubled impedance would not show at {', '.join(map(str, loose))}: "
-            "the board's input loads these electrodes too little for its noise."
+            "the board's input loads these electrodes too little for its noise, so their |Z| in "
+            "the table is rough."
         )
     table = _probe_table(station, probed)
     evidence = Evidence(station, measurements, eeg.stages, leaks)

@@ -23,7 +23,7 @@ CORNER_METRICS = {
         0.1,
         ideal=100.0,
         scale="corner",
-        words="Low-pass corner; 100 if none is seen",
+        words="Low-pass corner; 100 if none is lower",
     ),
     "notch_hz": Metric(
         "Hz", "either", 1.0, scale="corner", words="Notch frequency; 0 if none is seen"
@@ -131,7 +131,9 @@ def corner_notes(by_stage: Mapping[str, Epochs]) -> Iterator[str]:
                 f"Not measured: the {NAMES[kind]} that is declared at {meant.corner_hz:g} Hz. "
                 "This stimulus cannot show whether it is there."
             )
-        elif not meant and np.isfinite(corner_hz := seen_hz(kind, passbands)):
+        elif not meant and (corner_hz := seen_hz(kind, passbands)) > TOP_HZ:
+            yield f"The device has a {NAMES[kind]} above {TOP_HZ:g} Hz, where the stimulus ends."
+        elif not meant and np.isfinite(corner_hz):
             yield (
                 f"The device has a {NAMES[kind]} at about {rounded_hz(corner_hz)} Hz. To have it "
                 f"checked, add under [board] in the station: {station_line(kind, corner_hz)}"

@@ -26,11 +26,13 @@ Seconds = NDArray[np.bool_]
 AGREEMENT, GAINED, LOST = "detector_agreement_percent", "detector_gained_s", "detector_lost_s"
 SENSITIVITY = "detector_sensitivity_percent"
 EPOCH_METRICS = {
-    AGREEMENT: Metric("%", "lower", 10.0),
-    GAINED: Metric("s", "higher", 2.0),
-    LOST: Metric("s", "higher", 2.0),
+    AGREEMENT: Metric("%", "lower", 10.0, words="Seconds in which the detector says the same"),
+    GAINED: Metric("s", "higher", 2.0, words="Seconds detected only after the device"),
+    LOST: Metric("s", "higher", 2.0, words="Seconds detected only before the device"),
 }
-DETECTOR_METRICS = EPOCH_METRICS | {SENSITIVITY: Metric("%", "lower", 5.0)}
+DETECTOR_METRICS = EPOCH_METRICS | {
+    SENSITIVITY: Metric("%", "lower", 5.0, words="Marked seconds that are detected")
+}
 
 _AGAIN = "eegbench evaluate {} --detector FILE.py:FUNCTION"
 

@@ -2,7 +2,7 @@
 
 from bench.analysis.filters import FILTER_KINDS, FilterKind
 from bench.analysis.statistics import spread_words
-from bench.jobs.replay.corners import NAMES, Epochs, seen_hz
+from bench.jobs.replay.corners import NAMES, TOP_HZ, Epochs, seen_hz
 from bench.jobs.replay.stages import CAUSES, StageScores
 from bench.report.blocks import Table, footnotes, number
 from bench.setup.published import CITATION, published_rows
@@ -68,7 +68,7 @@ def filter_tables(stages: StageScores) -> list[Table]:
     headers = ["Stage", *(f"{NAMES[kind].capitalize()} (Hz)" for kind in FILTER_KINDS)]
     caption = (
         "A corner is where the filter takes 3 dB. Not seen: there is none, or the stimulus is too "
-        "weak there to show it."
+        f"weak there to show it. The stimulus ends at {TOP_HZ:g} Hz."
     )
     return [Table(headers, rows, caption, metrics=[f"{kind}_hz" for kind in FILTER_KINDS])]
 
@@ -79,6 +79,8 @@ def _shows_filters(stages: StageScores) -> bool:
 
 def _corner_text(kind: FilterKind, epochs: Epochs) -> str:
     corner_hz = seen_hz(kind, epochs)
+    if corner_hz > TOP_HZ:
+        return f"over {TOP_HZ:g}"
     if corner_hz > 0:
         return f"{corner_hz:.3g}"
     return "not seen" if any(epochs) else number(None)

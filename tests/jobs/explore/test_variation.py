@@ -71,6 +71,7 @@ def test_the_interval_is_clopper_and_pearsons(passed, count):
         ("board.gain", "KEY=VALUES"),
         ("input_f=1n", f"Did you mean {INPUT_F}"),
         ("board.gian=1", "board.gain"),
+        ("C1=1n", "the tables are board, "),
         ("netlist.cin=1n", "has no netlist"),
         ("board.driver=cyton", "no such key"),
         (f"{INPUT_F}=1nF,,2nF", "missing"),

@@ -205,6 +205,38 @@ def test_the_ci_recipe_is_green_until_a_capacitor_changes(cli, recipe, kind, cha
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("ngspice")
+@pytest.mark.parametrize("declared", [24, 475])
+def test_a_netlists_other_gain_is_not_laid_on_the_divider_or_on_noise(cli, run, declared):
+    cli("init", "design.toml", "--design", "ac")
+    edit("design.toml", "gain = 500", f"gain = {declared}")
+    (finding,) = run("design.toml", "regression").json["findings"]
+    assert (finding["code"], finding["side"]) == ("gain", "device")
+    assert float(finding["message"].rpartition("gain = ")[2]) == pytest.approx(500, rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_designs_divider_is_still_named(run):
+    result = run(write_design(), "neonatal", "--fault", "divider:percent=5")
+    assert [code for code, _ in findings(result)] == ["divider"]
+
+
+def test_a_netlist_given_as_the_station_is_said_to_be_one(cli):
+    Path("amp.cir").write_text("* amp\n.SUBCKT amp p n out ref\n.ends\n", encoding="utf-8")
+    result = cli("run", "--station", "amp.cir")
+    assert (result.status, "is a SPICE netlist" in result.stderr) == (2, True)
+
+
+@pytest.mark.slow
+def test_a_corner_beyond_the_stimulus_gets_no_figure(cli):
+    station = write_design({"lowpass_hz": 130}, stages=[{"name": "only", "channel": 1}])
+    Path(station).rename("station.toml")
+    result = cli("run", "--station", "station.toml", "--epochs", 1)
+    assert re.search(r"only +not seen +over 100 ", result.stdout)
+    assert "on your station" in result.stdout + result.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("ngspice")
 def test_a_changed_input_is_named_in_place_of_the_contacts(cli, run):
     cli("init", "design.toml", "--design", "dc")
     run("design.toml", "neonatal")

@@ -19,7 +19,7 @@ from instruments.wiring import Network
 # Noise alone reads as a small tone. Its mean and deviation, in those of one amplitude:
 _LOUDEST_OF_SEVEN = (2.2, 0.65)
 _TWO_HARMONICS = (1.9, 0.7)
-_SWEEP_BANDS = 6  # about how many independent bands the response is fitted in, below 46 Hz
+_SWEEP_BANDS = 13  # the splines that the response is fitted with, below 46 Hz
 _CONTACT_SCATTER = 2.0  # for four sweeps
 
 

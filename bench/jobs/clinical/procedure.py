@@ -73,6 +73,7 @@ def _assess(folder: RunFolder) -> Assessment:
         pieces.board_errors,
         slipped_samples=pieces.slipped_samples,
         signals=epochs.signals,
+        conclusions=partial(narrator.conclusions, names),
     )
 
 

@@ -29,9 +29,16 @@ _BASELINE_SHARE = 0.5  # of a notable change, which is let through from a baseli
 _LEAST_EXPECTED_SHARE = 0.01  # limits scale with ratios of expected changes, so none may be zero
 
 # A baseline judges the changes. The features themselves also move when a device gets better.
-FEATURE_METRICS = {f.name: Metric(f.unit, "either", np.inf) for f in FEATURES} | {
+FEATURE_METRICS = {
+    f.name: Metric(f.unit, "either", np.inf, words=f"{f.words[0].upper()}{f.words[1:]}")
+    for f in FEATURES
+} | {
     f.change_name: Metric(
-        f.change_unit, "higher", _BASELINE_SHARE * f.notable_change, varies_with_eeg=True
+        f.change_unit,
+        "higher",
+        _BASELINE_SHARE * f.notable_change,
+        varies_with_eeg=True,
+        words=f"Change of {f.words}",
     )
     for f in FEATURES
 }

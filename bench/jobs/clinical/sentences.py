@@ -16,6 +16,7 @@ from bench.jobs.clinical.plan import PLAYED
 from bench.jobs.clinical.readings import EpochReadings
 from bench.jobs.replay.causes import Evidence
 from bench.jobs.replay.steps import step_uv
+from bench.report.blocks import Conclusion
 
 _SUBJECTS = {
     "packet-loss": "the loss of samples",
@@ -82,6 +83,21 @@ class Narrator:
         if shift.size < 1 and not shift.crossed_uv:
             return f"Little changes: at most, {told}."
         return f"{told[0].upper()}{told[1:]}."
+
+    def conclusions(self, stages: Sequence[str]) -> list[Conclusion]:
+        """The largest change of the aEEG at any stage, and that of the other features."""
+        others = [feature for feature in FEATURES if feature not in BOUNDARIES_UV]
+        found = []
+        for subject, features in ("the aEEG", list(BOUNDARIES_UV)), ("the other features", others):
+            shifts = [(stage, shift) for stage in stages for shift in self.shifts(stage, features)]
+            if shifts:
+                stage, shift = max(shifts, key=lambda pair: pair[1].weight)
+                gist = (
+                    f"The largest change of {subject} is at {stage}, "
+                    f"where {shift.feature.words} goes {self._from_to(shift)}."
+                )
+                found.append(Conclusion(gist))
+        return found
 
     def shifts(self, stage: str, features: Sequence[Feature]) -> list[Shift]:
         shifts = [

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,6 +70,8 @@ def test_noise_that_lifts_a_margin_across_a_boundary_fails_and_is_told(run):
     assert (result.status, found(result)) == (1, {("noise", 2)})
     assert {c["stage"] for c in result.json["checks"] if c["verdict"] == "fail"} == {"cloth"}
     assert list(sentences(result)) == ["played", "divider", "cloth"]
+    page = Path(result.json["run_dir"], "report.html").read_text(encoding="utf-8")
+    assert "The largest change of the aEEG is at cloth" in page
     told = re.match(
         r"Noise lifts the aEEG's lower margin from (\S+) to (\S+) µV, across the 5 µV boundary, "
         r"in epoch 2 \(synthetic EEG, discontinuous\)",

@@ -13,6 +13,8 @@ from pkgutil import resolve_name
 from typing import NamedTuple
 from unittest import mock
 
+PAIRS = 7
+
 # Each part's own time, without the parts called from it.
 PARTS = {
     "stimulus": "bench.engine.runner.plan_run",
@@ -91,9 +93,19 @@ def main() -> None:
         return show(f"eegbench {name or ' '.join(arguments)}", cost)
 
     command("--help")
-    floor = show("the floor", measure(str(Path(__file__).with_name("floor.py"))))
-    run = command("run")
-    print(f"A run takes {run.seconds / floor.seconds:.2f} times the floor. The aim is 2.")
+    # In turns, since a shared machine's speed drifts.
+    floor_script = str(Path(__file__).with_name("floor.py"))
+    pairs = [
+        (measure(floor_script, repeats=1), measure("-m", "bench", "run", repeats=1))
+        for _ in range(PAIRS)
+    ]
+    floors, runs = (sorted(costs) for costs in zip(*pairs, strict=True))
+    floor, run = show("the floor", floors[PAIRS // 2]), show("eegbench run", runs[PAIRS // 2])
+    ratios = [run.seconds / floor.seconds for floor, run in pairs]
+    print(
+        f"A run takes {run.seconds / floor.seconds:.2f} times the floor; single pairs give "
+        f"{min(ratios):.2f} to {max(ratios):.2f}. The aim is 2."
+    )
     long = command("run", "--epochs", "150", repeats=1)
     print(
         f"Ten times the epochs take {long.seconds / run.seconds:.1f} times the time and "

@@ -103,11 +103,15 @@ def _lines(pair: Comparison, usable: Flags) -> Sighting | None:
     kept = usable & (old_ohm == new_ohm)
     if not kept.any():
         return None
-    growth = pair.now.of("mains_uv") / np.maximum(pair.before.of("mains_uv"), 1e-9)
+    before_uv = np.maximum(pair.before.of("mains_uv"), 1e-9)
+    growth = pair.now.of("mains_uv") / before_uv
     growth = growth / max(np.median(growth[kept]), 1e-9)  # the room's field may have changed
     if np.any(usable & _beyond(growth, _MAINS_WANDER)):
         return MADE
-    due = usable & _beyond((new_ohm / np.maximum(old_ohm, 1.0)) ** slope, _LEAST_MAINS_CHANGE)
+    # A weak line's noise may hide the change that is due.
+    doubt = np.sqrt(2) * pair.before.of("errors_uv")[:, -1] / before_uv
+    least = np.maximum(_LEAST_MAINS_CHANGE, _MAINS_WANDER * (1 + DEVIATIONS * doubt))
+    due = usable & _beyond((new_ohm / np.maximum(old_ohm, 1.0)) ** slope, least)
     due &= old_ohm >= np.median(old_ohm[usable]) / 2  # or other causes may outweigh its own
     if not due.any():
         return None
@@ -197,5 +201,5 @@ def _line_slope(pair: Comparison, usable: Flags) -> float:
     return min(slope, 1.0) if is_close and slope > _LEAST_LINE_SLOPE else 0.0
 
 
-def _beyond(ratio: Floats | np.floating | float, factor: float) -> Flags:
+def _beyond(ratio: Floats | np.floating | float, factor: Floats | float) -> Flags:
     return np.asarray((ratio > factor) | (ratio < 1 / factor))

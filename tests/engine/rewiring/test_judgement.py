@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bench.engine.rewiring.judgement import accepted, check_wiring
 from bench.engine.rewiring.reading import ChannelReading, Reading, pulse, steady_gains
 from bench.setup.station import load_station
-from instruments.wiring import Wiring
+from instruments.wiring import Network, Wiring
 
 CHANNELS = (1, 2, 3, 4)
 STATION = load_station(
@@ -146,3 +146,20 @@ def test_a_pulse_tells_whether_a_steady_voltage_is_passed(highpass_hz, gain):
         held += 2 * np.pi * highpass_hz / 250 * (sample - held)
     rows = heard + np.random.default_rng(0).normal(5000, 0.2, (1, len(heard)))
     assert steady_gains(rows, 250, 200) == pytest.approx([gain], abs=0.01)
+
+
+@pytest.mark.parametrize(("uv_per_kohm", "verdict"), [(5.0, "not-made"), (0.22, "unseen")])
+def test_only_a_mains_line_well_above_its_noise_shows_a_missed_resistor(uv_per_kohm, verdict):
+    """A lead goes from 1 to 1.4 kΩ. At 0.22 µV, that adds about six times the line's error."""
+
+    def with_leads(asked_kohm, made_kohm):
+        series = {n: Network(1e3 * kohm) for n, kohm in zip(CHANNELS, asked_kohm, strict=True)}
+        read = reading(Wiring(series=series), [1.0] * 4)
+        channels = [
+            channel.model_copy(update={"mains_uv": uv_per_kohm * kohm})
+            for channel, kohm in zip(read.channels, made_kohm, strict=True)
+        ]
+        return read.model_copy(update={"channels": channels})
+
+    before, after = (1, 1, 2, 3), (1.4, 1, 2, 3)
+    assert verdicts([with_leads(before, before), with_leads(after, before)])[1] == verdict

@@ -1,5 +1,6 @@
 """Stand-ins for the driver tests, written from the manuals and not from the simulator."""
 
+import gc
 import os
 import re
 import select
@@ -12,6 +13,14 @@ import numpy as np
 import pytest
 
 from instruments.roles import Link
+
+
+@pytest.fixture(autouse=True)
+def without_long_pauses():
+    """Late in a long suite, collecting garbage can hold every stand-in past a short timeout."""
+    gc.disable()
+    yield
+    gc.enable()
 
 
 class SteppedClock:

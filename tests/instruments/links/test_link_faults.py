@@ -104,7 +104,8 @@ def test_a_spoiled_exchange_is_explained_and_reopening_cures_it(
 def test_a_fault_while_closing_still_leaves_the_bench_silent(fault, role, transport):
     with bench_with(fault, instrument=role, at=STRIKES_S) as bench:
         # Over VXI-11 a lost connection shows only when the time is up.
-        with visa_instruments(bench, role if transport == "vxi11" else None) as instruments:
+        is_waited_out = (transport, fault) == ("vxi11", "dropped-connection")
+        with visa_instruments(bench, role if is_waited_out else None) as instruments:
             measure_and_check(**instruments)
             assert bench.truth().output_on
             assert bench.truth().meter_current_a > 0

@@ -21,8 +21,8 @@ from instruments.sim.wire.timeline import Timeline
 _PIECE = 4000
 _FIRST_PATIENCE_S = 1.0
 _PATIENCE_S = 5.0
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 2e-4, 2e-3
-_READER_S_PER_BYTE = 1.2e-7  # about what BrainFlow needs: looking sooner only costs time
+_USUAL_WAIT_S = 3e-3  # BrainFlow takes a piece in about 1 ms, which a sleep would overshoot
+_PAUSE_S = 1e-3
 
 
 class Dongle:
@@ -134,7 +134,7 @@ class Terminal:
             piece = data[start : start + _PIECE]
             self.write(piece)
             if self._patience_s:
-                self._patience_s = _PATIENCE_S if self._taken(len(piece)) else 0.0
+                self._patience_s = _PATIENCE_S if self._taken() else 0.0
 
     def hang_up(self) -> None:
         """Only falls silent: a closed terminal's name could pass to another program."""
@@ -147,15 +147,16 @@ class Terminal:
         self._start_sent = False
         self._patience_s = _FIRST_PATIENCE_S if self._lockstep else 0.0
 
-    def _taken(self, count: int) -> bool:
-        time.sleep(count * _READER_S_PER_BYTE)
-        deadline_s = time.monotonic() + self._patience_s
-        pause_s = _FIRST_PAUSE_S
+    def _taken(self) -> bool:
+        began_s = time.monotonic()
         while select.select([self._theirs], [], [], 0)[0]:
-            if time.monotonic() > deadline_s:
+            waited_s = time.monotonic() - began_s
+            if waited_s > self._patience_s:
                 return False
-            time.sleep(pause_s)
-            pause_s = min(1.5 * pause_s, _LONGEST_PAUSE_S)
+            if waited_s < _USUAL_WAIT_S:
+                os.sched_yield()
+            else:
+                time.sleep(_PAUSE_S)
         return True
 
     def _read(self) -> None:

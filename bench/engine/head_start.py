@@ -9,6 +9,7 @@ from bench.analysis.preprocessing import STIMULUS_RATE_HZ
 from bench.base.second_process import second_process
 from bench.engine.plan import Plan
 from bench.engine.procedure import Procedure
+from bench.report.html import compile_templates
 
 _WORTH_A_PROCESS_S = 120.0  # of signal: less is analysed in the time that one takes to start
 _PLOTTING = "bench.engine.plotting_ahead"
@@ -26,9 +27,14 @@ def second_process_if_it_pays(
     return second_process([*modules, _PLOTTING] if with_reports else modules)
 
 
+def _load_for_the_report() -> None:
+    import_module(_PLOTTING)
+    compile_templates()
+
+
 @contextmanager
-def loading_matplotlib() -> Iterator[None]:
-    loading = Timer(_BEFORE_THE_BOARD_S, import_module, [_PLOTTING])
+def loading_for_the_report() -> Iterator[None]:
+    loading = Timer(_BEFORE_THE_BOARD_S, _load_for_the_report)
     loading.start()
     try:
         yield

@@ -16,7 +16,7 @@ from bench.base.progress import counted
 from bench.base.still_on import still_on_first
 from bench.base.storage import claim_folder, without_nan
 from bench.engine.baseline import baseline_for
-from bench.engine.head_start import loading_matplotlib, second_process_if_it_pays
+from bench.engine.head_start import loading_for_the_report, second_process_if_it_pays
 from bench.engine.kept_eeg import keep_eeg, scenario_to_plan
 from bench.engine.limits import check_metric_names
 from bench.engine.outcome import Outcome, judge
@@ -254,7 +254,7 @@ def _play_and_conclude(
         folder = record_programme(record, plan, make_folder, watcher, wait_for_lock_s)
         return conclude(folder, procedure, with_reports)
     with second_process_if_it_pays(plan, procedure, with_reports):
-        with loading_matplotlib() if with_reports else nullcontext():
+        with loading_for_the_report() if with_reports else nullcontext():
             folder = play_plan(record, plan, procedure, make_folder, watcher, wait_for_lock_s)
         return conclude(folder, procedure, with_reports)
 

@@ -46,6 +46,12 @@ def write_html(path: Path, page: Page) -> None:
     write_atomically(path, html)
 
 
+def compile_templates() -> None:
+    """Ahead of need. Otherwise the first page does it."""
+    for name in _environment().list_templates(["html"]):
+        _environment().get_template(name)
+
+
 def _own_text(name: str) -> str:
     return files("bench.report").joinpath("templates", name).read_text(encoding="utf-8")
 
